@@ -1,0 +1,1 @@
+"""The SRS's rules. No I/O and no clock: time comes in as integer milliseconds."""

@@ -1,0 +1,1 @@
+"""The world outside the unit: track, train, driver and ETCS on-board."""

@@ -1,0 +1,1 @@
+"""The `stm-atb` command."""

@@ -1,0 +1,1 @@
+"""What carries telegrams: memory, PROFIBUS on a serial port, CAN, or TCP to the open on-board."""

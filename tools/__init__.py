@@ -1,0 +1,1 @@
+"""Benchmarks, campaigns and checks that are too long for the test suite. Run each as `python -m tools.NAME`."""
