@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple, Protocol
 
+from stm_atb.core.events import Fault
+
 MULTICAST = 127
 STM_CONTROL_ADDRESS = 2
 STM_ATB_ADDRESS = 71
@@ -106,3 +108,6 @@ class Stack(Protocol):
 
     def flush(self, now_ms: int) -> list[Telegram]:
         """The telegrams to put on the bus now."""
+
+    def take_faults(self) -> list[Fault]:
+        """What was refused or lost since the last call."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from stm_atb.core.events import Fault
 from stm_atb.etcs.link import MULTICAST, Connected, Disconnected, Indication, Peer, Received, SafetyLevel, Telegram
 
 _DATA, _CONNECT, _CONFIRM, _CLOSE, _CLOSE_FINALLY = (bytes([number]) for number in range(5))
@@ -67,6 +68,9 @@ class PlainStack:
     def flush(self, now_ms: int) -> list[Telegram]:
         telegrams, self._outbox = self._outbox, []
         return telegrams
+
+    def take_faults(self) -> list[Fault]:
+        return []
 
     def _put(self, peer: Peer, data: bytes) -> None:
         self._outbox.append(Telegram(self._address, peer.address, peer.sap, data))

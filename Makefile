@@ -1,0 +1,38 @@
+# `make demo` and `make test` need only Python 3.11 or later, make and a C compiler.
+PYTHON ?= python3
+BIN := .venv/bin
+BUILD_INPUTS := pyproject.toml setup.py $(wildcard csrc/*.c csrc/*.h csrc/*.py)
+
+.PHONY: demo test lint clean
+
+demo: .venv/installed
+	$(BIN)/stm-atb demo --report demo.html
+
+# Tests against the wall clock run after the others, with the machine to themselves.
+test: .venv/installed-test
+	$(BIN)/pytest -q -n auto -m "not realtime"
+	$(BIN)/pytest -q -m realtime
+
+lint: .venv/installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+clean:
+	rm -rf .venv build dist *.egg-info stm_atb/decoder/*.so demo.html
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+.venv/installed-test: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[test]"
+	touch $@ .venv/installed
+
+.venv/installed-lint: .venv/installed-test
+	$(BIN)/python -m pip install -q -e ".[test,lint]"
+	touch $@
