@@ -10,6 +10,14 @@ class DeviceError(Exception):
     """A device cannot be opened, or has failed. The message says what to mend."""
 
 
+class OptionError(DeviceError):
+    """The options of a back end are wrong, whatever device is plugged in."""
+
+
+class EndOfSamples(DeviceError):
+    """A recording or a pipe has given its last frame."""
+
+
 class Samples(NamedTuple):
     frames: NDArray[Any]
     """C-contiguous, one row a frame: int16 or int32 over their whole range, or float32 with full scale at 1."""
@@ -26,7 +34,7 @@ class SampleSource(Protocol):
     def channels(self) -> int: ...
 
     def read(self) -> Samples:
-        """All frames since the last call, possibly none."""
+        """All frames since the last call, possibly none. The first call reports no loss: nobody listened before."""
 
     def close(self) -> None: ...
 

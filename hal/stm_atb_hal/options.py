@@ -1,0 +1,47 @@
+"""From a TOML table to the options of a back end."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import MISSING, fields
+from difflib import get_close_matches
+from importlib import import_module
+from typing import Annotated, Any
+
+import msgspec
+
+from stm_atb_hal.devices import DeviceError, OptionError
+
+RateHz = Annotated[float, msgspec.Meta(ge=1, le=384_000)]
+ChannelCount = Annotated[int, msgspec.Meta(ge=1, le=32)]
+TimeoutS = Annotated[float, msgspec.Meta(ge=0.05, le=3600)]
+
+
+def refuse_unknown(what: str, given: Iterable[str], known: Iterable[str]) -> None:
+    """Raise `OptionError` for the first of `given` that is not among `known`, with the nearest that is."""
+    known = list(known)
+    for name in given:
+        if name not in known:
+            near = get_close_matches(name.lower(), known, n=1)
+            hint = f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(known) or 'none'}"
+            raise OptionError(f"unknown {what} {name!r}; {hint}")
+
+
+def convert(options: Mapping[str, Any], cls: Any) -> Any:
+    """The dataclass `cls`, filled from `options`."""
+    specs = fields(cls)
+    refuse_unknown("option", options, (spec.name for spec in specs))
+    for spec in specs:
+        if spec.name not in options and spec.default is MISSING and spec.default_factory is MISSING:
+            raise OptionError(f"the option {spec.name!r} is missing")
+    try:
+        return msgspec.convert(options, cls)
+    except msgspec.ValidationError as error:
+        cause, _, place = str(error).replace("`", "").rpartition(" - at $.")
+        raise OptionError(f"{place}: {cause[:1].lower()}{cause[1:]}" if cause else place) from None
+
+
+def import_extra(module: str, extra: str) -> Any:
+    """Import a device library that only an extra installs."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise DeviceError(f"the {module} library is missing ({error}): pip install 'stm-atb[{extra}]'") from None
