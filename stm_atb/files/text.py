@@ -109,3 +109,10 @@ def hint(word: str, known: Iterable[str]) -> str:
     names = list(known)
     guess = closest(word, names)
     return f"did you mean '{guess}'?" if guess else f"choose from {', '.join(names)}"
+
+
+def clock(t_s: float) -> str:
+    """A time as m:ss.ss, or h:mm:ss.ss from an hour on."""
+    minutes, hundredths = divmod(round(abs(t_s) * 100), 6000)
+    start = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else minutes
+    return f"{'-' * (t_s < 0)}{start}:{hundredths / 100:05.2f}"

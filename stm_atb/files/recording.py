@@ -1,0 +1,88 @@
+"""Coil recordings as loggers write them, read as a stream."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import BinaryIO, Self
+
+import numpy as np
+
+from stm_atb.core.errors import InputError
+from stm_atb.files.output import StrPath
+from stm_atb.files.sample_readers import Frames, LibraryReader, PlainReader, SampleReader, is_plain
+from stm_atb.files.text import open_input, printable
+from stm_atb.files.wave_header import read_layout
+
+MAX_CHANNELS = 256
+_BUFFER_BYTES = 256 * 1024  # stays in the second-level cache between the read and the decoder
+
+
+class Recording:
+    """`rate_hz` replaces the header's rate, which must be a whole number. `warnings` tells what had to be mended."""
+
+    def __init__(self, path: StrPath, rate_hz: float | None = None) -> None:
+        self.name = printable(path)
+        check_rate(rate_hz)
+        if Path(path).exists() and not (Path(path).is_file() or Path(path).is_dir()):
+            raise InputError(f"{self.name}: a recording must be a file, not a pipe or a device")
+        with ExitStack() as stack:
+            file = stack.enter_context(open_input(path))
+            try:
+                self._reader = _reader_for(file)
+                stack.callback(self._reader.close)
+                _check_contents(self._reader)
+            except InputError as error:
+                raise InputError(f"{self.name}: {error}") from None
+            self._resources = stack.pop_all()
+        self.rate_hz = rate_hz or self._reader.rate_hz
+        self.channels = self._reader.channels
+        self.frames = self._reader.frames
+        self.warnings = [f"{self.name}: {warning}" for warning in self._reader.warnings]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def blocks(self, size: int | None = None) -> Iterator[Frames]:
+        """All frames from the start, in blocks of `size` and a last one that may be shorter; else of the fastest size.
+
+        A block has shape (frames, channels) and holds int16, int32 or float32. The next block may overwrite it.
+        """
+        fastest = _BUFFER_BYTES // (self.channels * np.dtype(self._reader.dtype).itemsize)
+        size = size or fastest
+        buffer = np.empty((min(max(fastest // size, 1) * size, self.frames), self.channels), self._reader.dtype)
+        self._reader.rewind()
+        for first in range(0, self.frames, len(buffer)):
+            frames = buffer[: self.frames - first]
+            if not self._reader.fill(frames):
+                span = f"{first / self.rate_hz:.1f} and {(first + len(frames)) / self.rate_hz:.1f} s"
+                raise InputError(f"{self.name}: the file is damaged between {span}")
+            for start in range(0, len(frames), size):
+                yield frames[start : start + size]
+
+
+def check_rate(rate_hz: float | None) -> None:
+    if rate_hz is not None and not (math.isfinite(rate_hz) and rate_hz > 0):
+        raise InputError(f"the sample rate must be a positive number of Hz, not {rate_hz:g}")
+
+
+def _reader_for(file: BinaryIO) -> SampleReader:
+    length = os.fstat(file.fileno()).st_size
+    if length == 0:
+        raise InputError("the file is empty")
+    layout = read_layout(file, length)
+    return PlainReader(file, layout) if layout and is_plain(layout) else LibraryReader(file)
+
+
+def _check_contents(reader: SampleReader) -> None:
+    if reader.frames == 0:
+        raise InputError("the recording holds no samples")
+    if reader.channels > MAX_CHANNELS:
+        raise InputError(f"the recording has {reader.channels} channels, and the limit is {MAX_CHANNELS}")

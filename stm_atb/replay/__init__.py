@@ -1,0 +1,1 @@
+"""Recordings through the decoder alone, or through the whole unit."""
