@@ -20,6 +20,12 @@ def request_realtime(priority: int = PRIORITY) -> list[str]:
     return [message for message in (_raise_priority(priority), _lock_memory()) if message]
 
 
+def drop_realtime() -> None:
+    """Give the calling thread ordinary priority again."""
+    with suppress(OSError, AttributeError):
+        os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+
+
 def _raise_priority(priority: int) -> str | None:
     try:
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))
