@@ -1,15 +1,19 @@
 """The flags that several commands share."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
 from stm_atb.core.errors import InputError
+from stm_atb.core.settings import Settings
 from stm_atb.core.train import Cab
 from stm_atb.decoder import Coils
 from stm_atb.files.text import quoted
+
+S = TypeVar("S", bound=Settings)
 
 
 def _recording_option(flag: str, metavar: str | None, about: str, default: str | bool = False) -> Any:
@@ -56,13 +60,18 @@ def coils_with_flags(
         "--channels": ("channels", None if channels is None else _channel_numbers(channels)),
         "--invert-right": ("invert_right", invert_right),
     }
+    return with_flags(coils, flags)
+
+
+def with_flags(settings: S, flags: Mapping[str, tuple[str, Any]]) -> S:
+    """`flags` gives each flag's setting and value, None if it was not given. An error names the flag."""
     for flag, (name, value) in flags.items():
         change: dict[str, Any] = {} if value is None else {name: value}
         try:
-            coils = replace(coils, **change)
+            settings = replace(settings, **change)
         except InputError as error:
             raise InputError(f"{flag} {str(error).removeprefix(name).lstrip()}") from None
-    return coils
+    return settings
 
 
 def chosen_cab(name: str) -> Cab:

@@ -1,10 +1,12 @@
 """The inputs table of a replay: the train's speed and what the driver does, over time."""
 
+import math
 from array import array
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Self
 
+from stm_atb.core.cab import Button
 from stm_atb.core.train import Cab, Direction
 from stm_atb.files.cells import choice, truth
 from stm_atb.files.columns import SECONDS, Column, Quantity
@@ -30,7 +32,7 @@ _COLUMNS = (
     Column("cab", choice({cab.value: cab for cab in Cab})),
     Column("mode", choice({mode: mode for mode in ("SN", "SL", "NL")})),
 )
-_NO_PRESSURE = float("-inf")
+_NO_PRESSURE = -math.inf
 
 
 class DriveState(NamedTuple):
@@ -49,6 +51,10 @@ class DriveState(NamedTuple):
     direction: Direction = Direction.FORWARD
     cab: Cab = Cab.A
     mode: str = "SN"
+
+
+_CONTROLS = slice(3, None)
+_BUTTONS = [DriveState._fields[_CONTROLS].index(button) for button in Button]
 
 
 class Drive:
@@ -79,7 +85,7 @@ class Drive:
         return DriveCursor(self)
 
     def _read(self, table: Table) -> None:
-        controls: tuple[Any, ...] = DriveState()[3:]
+        controls: tuple[Any, ...] = DriveState()[_CONTROLS]
         known = {controls: controls}  # rows share the few sets of controls that there are
         pipe_bar, travelled_m, last_cells = _NO_PRESSURE, 0.0, None
         for t_s, speed_kmh, pressure, *cells in table:
@@ -97,36 +103,45 @@ class Drive:
             self._pipe_bar.append(pipe_bar)
             self._controls.append(controls)
 
-    def _row_at(self, t_s: float, guess: int) -> int:
-        times_s = self._times_s
-        for row in (guess, guess + 1):
-            if times_s[row] <= t_s and (row + 1 == len(times_s) or t_s < times_s[row + 1]):
-                return row
-            if row + 1 == len(times_s):
-                break
-        return max(bisect_right(times_s, t_s) - 1, 0)
-
-    def _state(self, row: int, t_s: float, origin_m: float) -> DriveState:
-        since_s, from_kmh, pipe_bar = t_s - self._times_s[row], self._speeds_kmh[row], self._pipe_bar[row]
-        speed_kmh = from_kmh
-        if since_s > 0 and row + 1 < len(self._times_s):
-            speed_kmh += (
-                (self._speeds_kmh[row + 1] - from_kmh) * since_s / (self._times_s[row + 1] - self._times_s[row])
-            )
-        travelled_m = self._travelled_m[row] + _distance_m(from_kmh, speed_kmh, since_s) - origin_m
-        return DriveState(speed_kmh, travelled_m, None if pipe_bar == _NO_PRESSURE else pipe_bar, *self._controls[row])
-
 
 class DriveCursor:
-    """Looks up any time, and is fastest when each is a little later than the one before."""
+    """Looks up any time, and is fastest when each is a little later than the one before.
+
+    A button that went down and up again since the time before is given as down once, so that no push is lost.
+    """
 
     def __init__(self, drive: Drive) -> None:
-        self._drive, self._row, self._origin_m = drive, 0, 0.0
+        self._drive, self._origin_m = drive, 0.0
+        self._row = bisect_right(drive._times_s, 0.0) - 1
+        self._move_to(0.0)
         self._origin_m = self.at(0.0).travelled_m
+        self._move_to(0.0)
 
     def at(self, t_s: float) -> DriveState:
-        self._row = self._drive._row_at(t_s, self._row)
-        return self._drive._state(self._row, t_s, self._origin_m)
+        rest = self._rest if self._from_s <= t_s < self._until_s else self._move_to(t_s)
+        since_s = t_s - self._row_s
+        speed_kmh = self._row_kmh + self._slope * since_s
+        travelled_m = self._row_m + _distance_m(self._row_kmh, speed_kmh, since_s)
+        return tuple.__new__(DriveState, (speed_kmh, travelled_m, *rest))
+
+    def _move_to(self, t_s: float) -> tuple[Any, ...]:
+        """Takes up the span between two rows that holds this time. Row -1 is the span before the first."""
+        drive, times_s, before = self._drive, self._drive._times_s, self._row
+        near = 0 <= before < len(times_s) - 2 and times_s[before + 1] <= t_s < times_s[before + 2]
+        self._row = before + 1 if near else bisect_right(times_s, t_s) - 1
+        row, following = max(self._row, 0), min(self._row + 1, len(times_s) - 1)
+        self._row_s, self._row_kmh = times_s[row], drive._speeds_kmh[row]
+        self._row_m = drive._travelled_m[row] - self._origin_m
+        self._from_s = self._row_s if self._row >= 0 else -math.inf
+        self._until_s = times_s[following] if following > self._row else math.inf
+        self._slope = (drive._speeds_kmh[following] - self._row_kmh) / (self._until_s - self._from_s)
+        pipe_bar = drive._pipe_bar[row]
+        self._rest = (None if pipe_bar == _NO_PRESSURE else pipe_bar, *drive._controls[row])
+        return self._rest if row <= before + 1 else self._with_pushes(drive._controls[before + 1 : row])
+
+    def _with_pushes(self, skipped: list[tuple[Any, ...]]) -> tuple[Any, ...]:
+        pushed = {index for controls in set(skipped) for index in _BUTTONS if controls[index]}
+        return (self._rest[0], *(index in pushed or value for index, value in enumerate(self._rest[1:])))
 
 
 def _distance_m(from_kmh: float, to_kmh: float, seconds: float) -> float:
