@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 from stm_atb.core.errors import InputError
 from stm_atb.core.events import Fault
 from stm_atb.core.track import Irregularity
-from stm_atb.etcs.ss058.values import MODES
+from stm_atb.etcs.ss058.values import LEVELS, MODES
 
 T = TypeVar("T")
 
@@ -37,7 +37,7 @@ _BUTTONS = ("release", "attention", "bd")
 _VV_SIGNALS = ("noSignal", "release-loop", "release-beacon", "120m", "30m", "3m")
 _EG_CODES = ("noCode", "code75", "code96", "code120", "code147", "code180", "code220")
 _IRREGULARITIES = tuple(kind.value for kind in Irregularity)
-_LEVELS = ("0", "NTC", "1", "2", "3", "unknown")
+_LEVELS = (*LEVELS, "unknown")
 
 
 class Status(NamedTuple):

@@ -120,6 +120,8 @@ STATES = _inverse(STATE_CODES)
 MODES = ("FS", "OS", "SR", "SH", "UN", "SL", "SB", "TR", "PT", "SF", "IS", "NL", "LS", "SN", "RV", "PS")
 """By M_MODESTM."""
 MODE_CODES = {mode: code for code, mode in enumerate(MODES)}
+LEVELS = ("0", "NTC", "1", "2", "3")
+"""By M_LEVEL."""
 LEVEL_NTC = 1
 
 CAB_CODES = {Cab.A: 1, Cab.B: 2, Cab.NONE: 3}

@@ -1,0 +1,64 @@
+"""`stm-atb dmi`."""
+
+import json
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stm_atb.cli import options, output
+from stm_atb.core.errors import InputError
+from stm_atb.etcs.dmi import DmiSettings
+from stm_atb.etcs.dmi.table import configuration_table
+from stm_atb.files.output import atomic_write
+from stm_atb.files.text import printable
+from stm_atb.files.toml import dump_toml
+
+app = typer.Typer()
+group = typer.Typer(no_args_is_help=True, help="The ATB layout for an on-board's customisable DMI.")
+app.add_typer(group, name="dmi")
+
+_TABLE_FILE = "dmi-table.toml"
+
+
+@group.command()
+def table(config: options.ConfigFile = None, as_json: options.Json = False) -> None:
+    """Print the configuration table, for touch screens and soft keys."""
+    rows = configuration_table(_settings(config))
+    print(json.dumps(rows) if as_json else dump_toml(rows).rstrip())
+
+
+@group.command()
+def export(
+    folder: Annotated[Path, typer.Argument(help="Where to put the files. It is made if need be.")],
+    config: options.ConfigFile = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace files that differ.")] = False,
+) -> None:
+    """Write the configuration table, with its icons and sounds."""
+    from stm_atb.cli.dmi_media import media_files
+
+    settings = _settings(config)
+    files = {_TABLE_FILE: dump_toml(configuration_table(settings)).encode(), **media_files(settings)}
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{printable(folder)}: this is a file, not a folder")
+    for name, content in files.items():
+        path = folder / name
+        if not force and path.is_file() and (path.stat().st_size != len(content) or path.read_bytes() != content):
+            raise InputError(f"{printable(path)}: this file exists and differs; give --force to replace it")
+    folder.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as drafts:
+        for name, content in files.items():
+            drafts.enter_context(atomic_write(folder / name, binary=True)).write(content)
+    print(f"{printable(folder / _TABLE_FILE)}, with {len(files) - 1} icons and sounds beside it")
+
+
+def _settings(config: Path | None) -> DmiSettings:
+    if config is None:
+        return DmiSettings()
+    from stm_atb.config import load_config
+
+    settings = load_config(config).stm.dmi
+    if settings.unified:
+        output.warn("these settings choose the unified DMI, which an on-board serves only if it has no such table")
+    return settings
