@@ -1,0 +1,121 @@
+/* The streaming ATBEG and ATBVv decoder: coil samples in, reports out.
+ *
+ *   frames -> bins -+-> band -> edges -> train -> evidence -> code -> reports
+ *                   +-> tones ---------------------------------------> reports
+ *
+ * The caller gives it one block of memory. It allocates nothing, keeps no globals, and gives the same reports
+ * however the frames are cut into blocks and whichever kernel runs. Currents are RMS amperes in the rail, and times
+ * are seconds since the first frame. docs/decoder.md explains the method.
+ *
+ * build_ffi.py hands this file to cffi without its preprocessor lines, so it holds plain declarations only.
+ */
+#ifndef ATB_DECODER_H
+#define ATB_DECODER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum { ATB_LOWEST_RATE_HZ = 6000, ATB_HIGHEST_RATE_HZ = 192000, ATB_TRACE_ROWS = 256 };
+
+typedef enum { ATB_INT16, ATB_INT32, ATB_FLOAT32, ATB_FLOAT64 } atb_format;
+
+/* These three are in the order of their namesakes in stm_atb/core/track.py. */
+typedef enum { ATB_NO_CODE, ATB_CODE75, ATB_CODE96, ATB_CODE120, ATB_CODE147, ATB_CODE180, ATB_CODE220 } atb_code;
+typedef enum { ATB_NO_SIGNAL, ATB_RELEASE_LOOP, ATB_RELEASE_BEACON, ATB_120M, ATB_30M, ATB_3M } atb_signal;
+typedef enum {
+    ATB_CARRIER,
+    ATB_RATE,
+    ATB_DUTY,
+    ATB_HIGH_LEVEL,
+    ATB_LOW_LEVEL,
+    ATB_IMBALANCE,
+    ATB_CLIPPING,
+    ATB_DEAD_LEFT,
+    ATB_DEAD_RIGHT,
+    ATB_PARALLEL,
+    ATB_IRREGULARITIES
+} atb_irregularity;
+
+typedef enum { ATB_CODE_REPORT, ATB_TONE_REPORT, ATB_IRREGULARITY_BEGINS, ATB_IRREGULARITY_ENDS } atb_report_kind;
+
+/* Why a code fell to noCode. */
+typedef enum { ATB_NO_SWITCHING, ATB_NOT_CONFIRMED, ATB_INVALID_SWITCHING } atb_loss;
+
+typedef struct {
+    float carrier_hz, rate_ppm, duty;
+    float high_a[2], low_a[2]; /* left, right */
+} atb_measurement;
+
+typedef struct {
+    double t;     /* when it was known */
+    double began; /* when it began in the track */
+    atb_report_kind kind;
+    int value;            /* an atb_code, atb_signal or atb_irregularity, by kind */
+    atb_measurement code; /* of a code other than noCode */
+    atb_loss loss;        /* of noCode */
+    float measured;       /* a tone's level, or an irregularity's figure */
+    float limit;          /* the limit that the irregularity passed */
+} atb_report;
+
+/* How pulse trains at a code's rate have shown in the rails, which tells a wrong set-up from a track without code. */
+typedef enum {
+    ATB_SEEN_NORMAL,
+    ATB_SEEN_WEAK,
+    ATB_SEEN_STRONG,
+    ATB_SEEN_PARALLEL,
+    ATB_SEEN_LEFT_ONLY,
+    ATB_SEEN_RIGHT_ONLY,
+    ATB_SEEN_KINDS
+} atb_seen;
+
+typedef struct {
+    double seconds[6];        /* by atb_seen */
+    double ampere_seconds[6]; /* the same, weighted with the high level */
+    double clipped_s;
+} atb_census;
+
+typedef struct {
+    double rate_hz;
+    size_t channels;
+    float full_scale_a;    /* peak amperes at digital full scale, at 75 Hz */
+    float vv_full_scale_a; /* the same at the ATBVv tones */
+    bool invert_right;
+    bool portable; /* do not use AVX2 or NEON */
+} atb_config;
+
+typedef struct atb_decoder atb_decoder;
+
+/* The bytes that a decoder needs at this sample rate; 0 if the rate is out of range. */
+size_t atb_size(double rate_hz);
+
+/* Sets a decoder up in atb_size() bytes of any alignment, listening to channels 0 and 1. NULL for a bad config. */
+atb_decoder *atb_init(void *memory, const atb_config *config);
+
+/* Forgets the signal without a report, and listens to these channels. With one that does not exist, only time runs. */
+void atb_restart(atb_decoder *decoder, size_t left, size_t right);
+
+/* The index of the first frame with NaN or infinity in a channel that is listened to, or `count`. */
+size_t atb_first_invalid(const atb_decoder *decoder, const void *frames, size_t count, atb_format format);
+
+/* Decodes interleaved frames and returns how many it took: fewer than `count` if reports must be taken first. */
+size_t atb_feed(atb_decoder *decoder, const void *frames, size_t count, atb_format format);
+
+/* The oldest report not yet taken, valid until the next atb_feed(); NULL if there is none. */
+const atb_report *atb_take_report(atb_decoder *decoder);
+
+/* The first switch of switching that is still being confirmed; negative if there is none. */
+double atb_pending_since(const atb_decoder *decoder);
+
+/* The present 75 Hz level of the left (0) or right (1) rail. */
+float atb_level(const atb_decoder *decoder, int rail);
+
+/* Writes rows of time, left and right level since the last call, at most the last ATB_TRACE_ROWS. Returns how many. */
+size_t atb_take_trace(atb_decoder *decoder, float *rows);
+
+const atb_census *atb_get_census(const atb_decoder *decoder);
+
+/* "avx2", "neon" or "portable". */
+const char *atb_kernel_name(const atb_decoder *decoder);
+
+#endif

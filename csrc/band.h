@@ -1,0 +1,61 @@
+/* The 75 Hz band of both rails (STMA-2266), as 50 phasors a second, with the last five seconds kept.
+ *
+ * It is seen in three views, each with the section's own code at full level and in the same phase. A disturbance
+ * flows in one rail or in both alike (STMA-2279, STMA-2280), so one of the views is free of it.
+ */
+#ifndef ATB_BAND_H
+#define ATB_BAND_H
+
+#include "atb_decoder.h"
+#include "maths.h"
+
+enum { LEFT, RIGHT, BOTH, VIEWS }; /* left, minus right, and the mean of those two */
+enum { BAND_TAPS = 21, BAND_HISTORY = ATB_TRACE_ROWS };
+
+typedef struct {
+    phasor rail[2];
+} rails;
+
+typedef struct {
+    rails current;
+    float level_a[VIEWS + 1]; /* one spare, to fill a vector register */
+} band_step;
+
+typedef struct {
+    float taps[BAND_TAPS];
+    phasor mixer, mixer_advance, chopper_advance;
+    float right_sign;
+    rails line[2 * BAND_TAPS]; /* each hop is stored twice, so that the last BAND_TAPS always lie in a row */
+    int line_at;
+    bool between_steps;
+    rails chopper; /* the steady 66.67 Hz current */
+    band_step history[BAND_HISTORY];
+    int64_t steps;           /* so far; it starts at BAND_HISTORY, after silence */
+    double origin_s, step_s; /* step n shows the track at origin_s + n * step_s */
+} band;
+
+/* The first hop's window will be centred on `start_s`. */
+void band_init(band *self, double hop_s, double start_s, bool invert_right);
+
+/* Takes a hop's carrier bins. Every second one makes a step, and returns true. */
+bool band_push(band *self, const phasor bins[2]);
+
+/* What a pulse or a gap really is, if it shows `shown_s` wide at half its height: its width, and the part of its
+ * height that it reaches. */
+float band_true_width(float shown_s);
+float band_reach(float width_s);
+
+static inline const band_step *band_at(const band *self, int64_t step)
+{
+    return &self->history[(uint64_t)step % BAND_HISTORY];
+}
+
+static inline double band_time(const band *self, double step) { return self->origin_s + step * self->step_s; }
+
+static inline phasor band_view(const band_step *step, int view)
+{
+    const phasor *rail = step->current.rail;
+    return view == BOTH ? scaled(plus(rail[LEFT], rail[RIGHT]), 0.5f) : rail[view];
+}
+
+#endif

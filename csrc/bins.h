@@ -1,0 +1,23 @@
+/* The weights that turn a window of two hops into one phasor per frequency, in RMS amperes. */
+#ifndef ATB_BINS_H
+#define ATB_BINS_H
+
+#include "atb_decoder.h"
+#include "kernel.h"
+
+#define HOP_S 0.01 /* to the nearest frame */
+#define CARRIER_HZ 75.0
+
+/* A tone's frequency, by atb_signal less one (STMA-2657). */
+static inline double tone_hz(int tone)
+{
+    static const double hz[TONES] = {1145.0, 1445.0, 1744.5, 2353.0, 2670.5};
+    return hz[tone];
+}
+
+static inline size_t bins_groups(size_t hop) { return (hop + LANES - 1) / LANES; }
+
+/* Fills carrier[groups] and tones[groups][TONES]. */
+void bins_design(const atb_config *config, size_t hop, weights *carrier, weights *tones);
+
+#endif

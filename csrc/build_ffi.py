@@ -1,0 +1,26 @@
+"""Builds the C decoder as `stm_atb.decoder._native`. setup.py runs this from the project's root."""
+
+import os
+from pathlib import Path
+
+from cffi import FFI
+
+HERE = Path("csrc")
+
+# Without fused multiply-adds, every processor rounds alike and so gives the same events.
+FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden", "-Wall", "-Wextra"]
+if os.environ.get("STM_ATB_WERROR") == "1":
+    FLAGS.append("-Werror")
+
+builder = FFI()
+header = (HERE / "atb_decoder.h").read_text(encoding="utf-8")
+builder.cdef("\n".join(line for line in header.splitlines() if not line.startswith("#")))
+builder.set_source(
+    "stm_atb.decoder._native",
+    '#include "atb_decoder.h"',
+    sources=sorted(map(str, HERE.glob("*.c"))),
+    depends=sorted(map(str, HERE.glob("*.h"))),
+    include_dirs=[str(HERE)],
+    libraries=["m"],
+    extra_compile_args=FLAGS,
+)

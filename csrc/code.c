@@ -1,0 +1,167 @@
+#include "code.h"
+
+#include <string.h>
+
+/* A gap of 1.6 s must be bridged (STMA-14945), and the switch that ends it takes 0.19 s to be seen. What is left of
+ * 2.03 s (STMA-14905) is for the unit's cycle. */
+#define SILENCE_S 1.9
+#define LEAST_HOLD_S 1.65
+#define CONFIRMATION_S 3.45 /* how long the old code stands while new switching is confirmed */
+#define PAUSE_S 0.72        /* longer than any code stays high or low: 80 % of a period at 72 a minute */
+#define LATENCY_S 0.2       /* from a switch to its edge */
+#define SAME_SWITCH_S 0.04  /* the views' edges of one switch lie closer together than this */
+
+enum {
+    /* A border adds at most three odd intervals: a cut pulse, a gap and a cut pulse. With one regular interval on
+     * either side, that makes six edges which can keep a period that is neither section's. Seven cannot. */
+    SAFE_EDGES = 7,
+    QUICK_EDGES = 6,
+};
+
+void coder_init(coder *self)
+{
+    memset(self, 0, sizeof *self);
+    self->confirmed_s = self->ended_s = self->switched_s = -SILENCE_S;
+}
+
+static double edge_time(const train *pulses, const band *signal, int index)
+{
+    return band_time(signal, pulses->edge[index]->at);
+}
+
+/* Six edges do if they keep time well, and if the oldest interval cannot be the old section's. */
+static bool long_enough(const train *pulses, const band *signal, double confirmed_s)
+{
+    if (pulses->count >= SAFE_EDGES)
+        return true;
+    return pulses->jitter < 0.03f && edge_time(pulses, signal, QUICK_EDGES - 2) > confirmed_s + SAME_SWITCH_S;
+}
+
+/* The first switch of a train that has just become the code. */
+static double beginning(const coder *self, const train *pulses, const band *signal)
+{
+    int first = pulses->count - 1;
+    double began_s = edge_time(pulses, signal, first), old_s = self->confirmed_s + SAME_SWITCH_S;
+    if (self->pending.switches > pulses->count + 2 && self->pending.since_s < began_s)
+        return self->pending.since_s; /* noise broke up its first periods */
+    if (pulses->edge[first]->rising)
+        return began_s;
+    if (began_s < old_s)
+        return edge_time(pulses, signal, first - 1); /* the old code's last fall happened to fit */
+    if (pulses->edge[first + 1]) {
+        double rise_s = edge_time(pulses, signal, first + 1);
+        if (began_s - rise_s < (double)pulses->high_s + SAME_SWITCH_S)
+            return rise_s; /* the border cut its first pulse short */
+    }
+    return began_s;
+}
+
+static void confirm(coder *self, atb_code code, const train *pulses, const evidence *found, const band *signal, reports *out)
+{
+    if (code != self->code) {
+        atb_report *report = reports_add(out, ATB_CODE_REPORT, (int)code, beginning(self, pulses, signal));
+        report->code = evidence_measure(found, pulses, signal);
+        self->code = code;
+    }
+    self->confirmed_s = self->ended_s = self->switched_s = edge_time(pulses, signal, 0);
+    self->pending = (pending){0};
+    memcpy(self->noise_a, found->noise_a, sizeof self->noise_a);
+}
+
+/* How many standard errors the weakest view must show. Most are needed where another section's code in one rail
+ * and noise in the other could together look like a weak code. */
+static float burden(const coder *self, atb_code code, const train *pulses, const evidence *found)
+{
+    if (code == self->code)
+        return 2.0f;
+    return evidence_could_be_foreign(found, pulses) ? 4.0f : 2.5f;
+}
+
+static void note_switch(coder *self, double at_s)
+{
+    if (at_s < self->switched_s + SAME_SWITCH_S)
+        return;
+    pending *new = &self->pending;
+    if (new->switches == 0)
+        new->since_s = at_s;
+    new->switches++;
+    self->switched_s = at_s;
+}
+
+static void take_edge(coder *self, int view, const band *signal, monitor *watch, reports *out)
+{
+    const edge *newest = edges_back(&self->edges[view], 0);
+    double at_s = band_time(signal, newest->at);
+    if (at_s < self->confirmed_s + SAME_SWITCH_S)
+        return; /* another view has dealt with it */
+    bool own = edge_is_own(newest, signal, view, self->noise_a);
+    if (own)
+        note_switch(self, at_s);
+
+    train pulses;
+    if (!train_find(&pulses, &self->edges[view], signal, view, QUICK_EDGES))
+        return;
+    evidence found;
+    evidence_gather(&found, &pulses, signal);
+    monitor_train(watch, &pulses, &found, signal, out);
+
+    bool holds = self->code != ATB_NO_CODE && train_code(&pulses, 1) == self->code;
+    atb_code code = holds ? self->code : train_code(&pulses, 0);
+    if (!own || !(holds || long_enough(&pulses, signal, self->confirmed_s)) ||
+        !evidence_is_own(&found, burden(self, code, &pulses, &found)))
+        return;
+    if (code != ATB_NO_CODE && evidence_is_code(&found, &pulses))
+        confirm(self, code, &pulses, &found, signal, out);
+    else if (train_code(&pulses, 2) == ATB_NO_CODE && pulses.jitter < 0.03f)
+        self->pending.invalid = true;
+}
+
+static void lose(coder *self, atb_loss why, reports *out)
+{
+    reports_add(out, ATB_CODE_REPORT, ATB_NO_CODE, self->ended_s)->loss = why;
+    self->code = ATB_NO_CODE;
+    memset(self->noise_a, 0, sizeof self->noise_a);
+}
+
+/* One switch and then a pause is the old section's end, not a new code's beginning. That can happen only once. */
+static void take_pause(coder *self)
+{
+    pending *new = &self->pending;
+    if (self->code == ATB_NO_CODE) {
+        *new = (pending){0};
+    } else if (new->switches == 1 && !new->after_gap) {
+        self->ended_s = self->switched_s;
+        *new = (pending){.after_gap = true};
+    } else if (new->after_gap) {
+        new->invalid = true;
+    }
+}
+
+static void watch_clock(coder *self, reports *out)
+{
+    pending *new = &self->pending;
+    double quiet_s = out->now_s - self->switched_s;
+    if (new->switches > 0 && quiet_s > PAUSE_S + LATENCY_S)
+        take_pause(self);
+    bool overdue = new->switches > 0 && out->now_s - new->since_s > CONFIRMATION_S;
+    if (self->code != ATB_NO_CODE) {
+        if (quiet_s > SILENCE_S)
+            lose(self, ATB_NO_SWITCHING, out);
+        else if (overdue)
+            lose(self, ATB_NOT_CONFIRMED, out);
+        else if (new->invalid && out->now_s - self->ended_s > LEAST_HOLD_S)
+            lose(self, ATB_INVALID_SWITCHING, out);
+    }
+    if (self->code == ATB_NO_CODE && (overdue || new->invalid))
+        *new = (pending){0};
+}
+
+void coder_step(coder *self, const band *signal, monitor *watch, reports *out)
+{
+    /* Without a code, even faint edges are followed: they show a recording that is scaled wrongly. */
+    float least_swing_a = self->code == ATB_NO_CODE ? 0.025f : 1.7f;
+    for (int view = BOTH; view >= LEFT; view--)
+        if (edges_find(&self->edges[view], signal, view, least_swing_a))
+            take_edge(self, view, signal, watch, out);
+    watch_clock(self, out);
+}

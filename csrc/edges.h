@@ -1,0 +1,45 @@
+/* Finds the switches between a high and a low level in each view of the band.
+ *
+ * An edge is the steepest point of a slope, judged by the 60 ms on either side alone. With no threshold to adapt,
+ * the first pulse of a weak section after a strong one is timed as well as any other.
+ */
+#ifndef ATB_EDGES_H
+#define ATB_EDGES_H
+
+#include "band.h"
+
+enum { EDGE_REACH = 3, EDGE_HISTORY = 48 };
+
+/* Sums over the steady part between two edges of one view. */
+typedef struct {
+    float count;
+    float level[VIEWS], level_squares[VIEWS];
+    float along[VIEWS], along_squares[VIEWS]; /* of the part that is in phase with the edges' own view */
+    phasor turning;                           /* of the carrier from step to step */
+} plateau;
+
+typedef struct {
+    double at; /* in steps */
+    bool rising;
+    float high_a, low_a;
+    int64_t high_step, low_step; /* where those levels were reached */
+    double plateau_from;         /* `before` is worked out on demand, from this earlier edge on */
+    plateau before;
+} edge;
+
+typedef struct {
+    edge ring[EDGE_HISTORY];
+    int newest, count;
+} edges;
+
+/* Looks EDGE_REACH steps back from the band's newest. Returns whether it added an edge of at least this swing. */
+bool edges_find(edges *self, const band *signal, int view, float least_swing_a);
+
+static inline edge *edges_back(edges *self, int age)
+{
+    return &self->ring[self->newest >= age ? self->newest - age : self->newest - age + EDGE_HISTORY];
+}
+
+static inline float edge_swing(const edge *it) { return it->high_a - it->low_a; }
+
+#endif

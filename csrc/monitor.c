@@ -1,0 +1,150 @@
+#include "monitor.h"
+
+#include <string.h>
+
+enum {
+    SETTLED_EDGES = 8, /* fewer measure too roughly */
+    SIGHTINGS = 4,     /* in a row, so that a section border is no deviation */
+};
+
+#define LINGER_S 1.5 /* longer than from one edge of any code to the next */
+
+/* The train in hand. */
+typedef struct {
+    monitor *monitor;
+    reports *out;
+    double from_s, until_s;
+} sighting;
+
+void monitor_restart(monitor *self)
+{
+    memset(self->deviation, 0, sizeof self->deviation);
+    self->open = 0;
+}
+
+static void report(const deviation *it, atb_report_kind kind, int which, double began_s, reports *out)
+{
+    atb_report *added = reports_add(out, kind, which, began_s);
+    added->measured = it->measured;
+    added->limit = it->limit;
+}
+
+static void note(const sighting *seen, atb_irregularity which, float measured, float limit, int needed)
+{
+    deviation *it = &seen->monitor->deviation[which];
+    if (it->sightings == 0) {
+        it->first_s = seen->from_s;
+        seen->monitor->open++;
+    }
+    it->sightings += it->sightings < needed;
+    it->last_s = seen->until_s;
+    if (!it->reported || fabsf(measured - limit) > fabsf(it->measured - it->limit)) {
+        it->measured = measured; /* the end's report gives the worst */
+        it->limit = limit;
+    }
+    if (!it->reported && it->sightings == needed) {
+        it->reported = true;
+        report(it, ATB_IRREGULARITY_BEGINS, (int)which, it->first_s, seen->out);
+    }
+}
+
+static void check(const sighting *seen, atb_irregularity which, float measured, float least, float most, float error)
+{
+    deviation *it = &seen->monitor->deviation[which];
+    if (measured < least - error || measured > most + error) {
+        note(seen, which, measured, measured < least ? least : most, SIGHTINGS);
+    } else if (it->sightings > 0 && !it->reported) {
+        it->sightings = 0;
+        seen->monitor->open--;
+    }
+}
+
+static float nearest_rate_ppm(float rate_ppm)
+{
+    int code = ATB_CODE75;
+    while (code < ATB_CODE220 && 2 * rate_ppm > code_rate_ppm((atb_code)code) + code_rate_ppm((atb_code)(code + 1)))
+        code++;
+    return code_rate_ppm((atb_code)code);
+}
+
+/* STMA-2272 to STMA-2277. A limit counts as passed only by more than the measurement's error. */
+static void check_limits(const sighting *seen, const train *pulses, const evidence *found, const band *signal)
+{
+    atb_measurement code = evidence_measure(found, pulses, signal);
+    float rough = pulses->jitter + found->noise_a[pulses->view] / pulses->swing_a;
+    float nominal = nearest_rate_ppm(code.rate_ppm);
+    check(seen, ATB_CARRIER, code.carrier_hz, 72, 78, 0.3f + 5 * rough);
+    check(seen, ATB_RATE, code.rate_ppm, nominal - 3, nominal + 3, 0.3f + 0.3f * nominal * rough);
+    check(seen, ATB_DUTY, code.duty, 0.2f, 0.8f, 0.02f + rough);
+
+    float weaker = smaller(code.high_a[LEFT], code.high_a[RIGHT]), stronger = larger(code.high_a[LEFT], code.high_a[RIGHT]);
+    float noise_a = 1.5f * larger(found->noise_a[LEFT], found->noise_a[RIGHT]);
+    float high_a = stronger > 25 ? stronger : weaker;
+    check(seen, ATB_HIGH_LEVEL, high_a, 6.5f, 25, 0.06f * high_a + noise_a);
+    check(seen, ATB_LOW_LEVEL, larger(code.low_a[LEFT], code.low_a[RIGHT]), 0, 3, 0.04f * stronger + noise_a);
+    check(seen, ATB_IMBALANCE, stronger - weaker, 0, 3.5f, 0.3f + noise_a);
+}
+
+/* Where the train flows; ATB_SEEN_KINDS if that is not plain, or if it may be another section's current. */
+static atb_seen classify(const evidence *found)
+{
+    const float *high_a = found->high_a, *step_a = found->step_a;
+    float weaker = smaller(step_a[LEFT], step_a[RIGHT]), stronger = larger(step_a[LEFT], step_a[RIGHT]);
+    if (weaker > 0.15f * stronger && step_a[BOTH] > 0.4f * (weaker + stronger) && step_a[BOTH] > 6 * found->error_a[BOTH] &&
+        step_a[LEFT] > 4 * found->error_a[LEFT] && step_a[RIGHT] > 4 * found->error_a[RIGHT])
+        return high_a[BOTH] < 5.5f ? ATB_SEEN_WEAK : high_a[BOTH] > 29 ? ATB_SEEN_STRONG : ATB_SEEN_NORMAL;
+    if (smaller(high_a[LEFT], high_a[RIGHT]) > 5 && weaker > 2.5f && high_a[BOTH] < 0.2f * (high_a[LEFT] + high_a[RIGHT]))
+        return ATB_SEEN_PARALLEL;
+    if (high_a[LEFT] > 5 && high_a[RIGHT] < 0.05f * high_a[LEFT])
+        return ATB_SEEN_LEFT_ONLY;
+    if (high_a[RIGHT] > 5 && high_a[LEFT] < 0.05f * high_a[RIGHT])
+        return ATB_SEEN_RIGHT_ONLY;
+    return ATB_SEEN_KINDS;
+}
+
+void monitor_train(monitor *self, const train *pulses, const evidence *found, const band *signal, reports *out)
+{
+    sighting seen = {self, out, band_time(signal, pulses->edge[pulses->count - 1]->at), band_time(signal, pulses->edge[0]->at)};
+    if (pulses->count < SETTLED_EDGES || seen.until_s < self->counted_s + 0.04 || found->spread_a > 0.25f * pulses->swing_a)
+        return;
+    atb_seen kind = classify(found);
+    if (kind == ATB_SEEN_KINDS)
+        return;
+    const float *high_a = found->high_a;
+    if (train_code(pulses, 0) != ATB_NO_CODE) {
+        double seconds = seen.until_s - (seen.from_s > self->counted_s ? seen.from_s : self->counted_s);
+        self->census.seconds[kind] += seconds;
+        self->census.ampere_seconds[kind] += seconds * (double)high_a[pulses->view];
+    }
+    self->counted_s = seen.until_s;
+
+    if (kind == ATB_SEEN_PARALLEL)
+        note(&seen, ATB_PARALLEL, smaller(high_a[LEFT], high_a[RIGHT]), 3.5f, SIGHTINGS);
+    else if (kind == ATB_SEEN_LEFT_ONLY)
+        note(&seen, ATB_DEAD_RIGHT, high_a[RIGHT], 6.5f, SIGHTINGS);
+    else if (kind == ATB_SEEN_RIGHT_ONLY)
+        note(&seen, ATB_DEAD_LEFT, high_a[LEFT], 6.5f, SIGHTINGS);
+    else if (high_a[BOTH] > 1)
+        check_limits(&seen, pulses, found, signal);
+}
+
+void monitor_clipping(monitor *self, double hop_s, float full_scale_a, reports *out)
+{
+    sighting seen = {self, out, out->now_s - hop_s, out->now_s};
+    self->census.clipped_s += hop_s;
+    note(&seen, ATB_CLIPPING, full_scale_a, full_scale_a, 1);
+}
+
+void monitor_expire(monitor *self, reports *out)
+{
+    for (int which = 0; self->open > 0 && which < ATB_IRREGULARITIES; which++) {
+        deviation *it = &self->deviation[which];
+        if (it->sightings == 0 || out->now_s - it->last_s < LINGER_S)
+            continue;
+        if (it->reported)
+            report(it, ATB_IRREGULARITY_ENDS, which, it->last_s, out);
+        it->sightings = 0;
+        it->reported = false;
+        self->open--;
+    }
+}

@@ -1,0 +1,27 @@
+/* The queue through which the stages report. */
+#ifndef ATB_REPORTS_H
+#define ATB_REPORTS_H
+
+#include "atb_decoder.h"
+
+enum {
+    REPORTS_PER_HOP = ATB_IRREGULARITIES + 6, /* more than one hop can give */
+    REPORT_CAPACITY = 2 * REPORTS_PER_HOP,
+};
+
+typedef struct {
+    atb_report queue[REPORT_CAPACITY];
+    size_t count, taken;
+    double now_s;     /* the end of the hop in hand */
+    double started_s; /* the last restart: nothing can have begun before it */
+} reports;
+
+static inline atb_report *reports_add(reports *out, atb_report_kind kind, int value, double began_s)
+{
+    atb_report *report = &out->queue[out->count++];
+    double began = began_s > out->started_s ? began_s : out->started_s;
+    *report = (atb_report){.t = out->now_s, .began = began, .kind = kind, .value = value};
+    return report;
+}
+
+#endif

@@ -1,0 +1,19 @@
+/* From the caller's frames to floats with full scale 1. Equal values in any format become equal floats. */
+#ifndef ATB_SAMPLES_H
+#define ATB_SAMPLES_H
+
+#include "atb_decoder.h"
+
+/* One channel of interleaved frames. */
+typedef struct {
+    const void *frames;
+    atb_format format;
+    size_t channels, channel;
+} column;
+
+void samples_read(column from, size_t first, size_t count, float *to);
+
+/* The index of the first NaN or infinity, or `count`. */
+size_t samples_first_invalid(column from, size_t count);
+
+#endif

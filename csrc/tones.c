@@ -1,0 +1,150 @@
+#include "tones.h"
+
+#include "bins.h"
+
+enum { LOOP = ATB_RELEASE_LOOP - 1, HOLD_HOPS = 6 };
+
+#define LOOP_A 3.5f      /* between the 3 A of a motor harmonic (STMA-2280) and the weakest loop, 4.25 A (STMA-2657) */
+#define BEACON_A 8.5f    /* the weakest beacon, 14.2 A, less a chopper's 5 A */
+#define COHERENCE 0.78f  /* a spark reaches 2/3, and a tone that is 10 Hz off 0.76 */
+#define EVIDENCE 13.0f   /* the tone's power over the background's */
+#define FORGETTING 0.02f /* the backgrounds follow in half a second */
+
+static float threshold_a(int index) { return index == LOOP ? LOOP_A : BEACON_A; }
+
+void tones_init(tones *self, double hop_s)
+{
+    *self = (tones){.hop_s = hop_s};
+    for (int index = 0; index < TONES; index++)
+        self->tone[index].advance = turn(tone_hz(index) * hop_s);
+}
+
+bool tones_stirred(tones *self, const phasor right[TONES])
+{
+    bool stirred = self->any_present;
+    for (int index = 0; index < TONES; index++) {
+        float heard = power(right[index]);
+        stirred |= heard > square(0.5f * threshold_a(index));
+        /* Capped, so that a spark does not deafen; never quite 0, as subnormal numbers are slow. */
+        self->background[index] += FORGETTING * (smaller(heard, 25) + 1e-12f - self->background[index]);
+    }
+    self->awake = stirred ? self->awake + (self->awake < TONE_WINDOWS) : 0;
+    return stirred;
+}
+
+static void push(phasor windows[TONE_WINDOWS], phasor newest)
+{
+    windows[2] = windows[1];
+    windows[1] = windows[0];
+    windows[0] = newest;
+}
+
+/* The mean of the windows with their phases lined up: one bin of 40 ms. */
+static phasor joined(const phasor windows[TONE_WINDOWS], phasor advance)
+{
+    phasor older = times(plus(times(windows[2], advance), windows[1]), advance);
+    return scaled(plus(older, windows[0]), 1.0f / TONE_WINDOWS);
+}
+
+/* Whether the windows agree in level and phase, as they do for a steady tone on its frequency. */
+static bool coherent(const phasor windows[TONE_WINDOWS], phasor mean)
+{
+    return TONE_WINDOWS * power(mean) >= COHERENCE * (power(windows[0]) + power(windows[1]) + power(windows[2]));
+}
+
+/* Current alike in both rails is traction current, and a beacon on the left is for the other direction (STMA-3228). */
+static bool from_the_right(int index, phasor right, phasor difference)
+{
+    if (index == LOOP)
+        return 4 * power(difference) >= power(right);
+    return power(right) >= 2 * power(minus(right, difference));
+}
+
+/* Wide-band noise fills all bins and tones do not, so the quietest bin measures it. */
+static float least(const float powers[TONES])
+{
+    float quietest = powers[0];
+    for (int index = 1; index < TONES; index++)
+        quietest = smaller(quietest, powers[index]);
+    return quietest;
+}
+
+/* How far a tone stands above the noise: in the right rail, or in the difference, where parallel current cancels. */
+static float prominence(const tones *self, int index, phasor right, phasor difference)
+{
+    const tone *it = &self->tone[index];
+    float needed = square(threshold_a(index)), best = 0;
+    if (power(right) >= needed && coherent(it->right, right))
+        best = power(right) / (least(self->background) + 1e-6f);
+    if (power(difference) >= needed && coherent(it->difference, difference) &&
+        power(right) >= larger(needed / 2, power(minus(right, difference))))
+        best = larger(best, power(difference) / (self->difference_background + 1e-6f));
+    return best;
+}
+
+static void follow(tones *self, int index, double now_s)
+{
+    tone *it = &self->tone[index];
+    phasor right = joined(it->right, it->advance), difference = joined(it->difference, it->advance);
+    bool ours = self->awake == TONE_WINDOWS && from_the_right(index, right, difference);
+    if (it->hold > 0) {
+        float needed = square(index == LOOP ? 0.9f * LOOP_A : 0.7f * BEACON_A);
+        it->hold = ours && larger(power(right), power(difference)) >= needed ? HOLD_HOPS : it->hold - 1;
+        return;
+    }
+    /* In heavy noise a tone has to last longer. Successive bins overlap, so each adds only a part. */
+    float found = ours ? prominence(self, index, right, difference) : 0;
+    if (found == 0 || it->evidence == 0) {
+        it->evidence = found;
+        it->began_s = now_s - (TONE_WINDOWS + 0.3) * self->hop_s;
+    } else {
+        it->evidence += found / 4;
+    }
+    if (it->evidence >= EVIDENCE) {
+        it->hold = HOLD_HOPS;
+        it->evidence = 0;
+        it->level_a = sqrtf(larger(power(it->right[0]), power(it->right[1])));
+    }
+}
+
+/* A beacon outranks the loop that it lies in, and a later beacon an earlier one. */
+static atb_signal foremost(const tones *self)
+{
+    int best = -1;
+    for (int index = 0; index < TONES; index++)
+        if (self->tone[index].hold > 0 && (best <= LOOP || self->tone[index].began_s >= self->tone[best].began_s))
+            best = index;
+    return (atb_signal)(best + 1);
+}
+
+static void report(const tones *self, reports *out)
+{
+    if (self->signal == ATB_NO_SIGNAL) {
+        reports_add(out, ATB_TONE_REPORT, ATB_NO_SIGNAL, out->now_s - (HOLD_HOPS + 1.5) * self->hop_s);
+    } else {
+        const tone *it = &self->tone[self->signal - 1];
+        reports_add(out, ATB_TONE_REPORT, (int)self->signal, it->began_s)->measured = it->level_a;
+    }
+}
+
+void tones_judge(tones *self, const phasor right[TONES], const phasor left[TONES], float polarity, reports *out)
+{
+    float powers[TONES];
+    for (int index = 0; index < TONES; index++) {
+        tone *it = &self->tone[index];
+        push(it->right, right[index]);
+        push(it->difference, minus(right[index], scaled(left[index], polarity)));
+        powers[index] = power(it->difference[0]);
+        follow(self, index, out->now_s);
+    }
+    /* The least of five noise powers is a fifth of their mean. */
+    float noise = smaller(TONES * least(powers), 25) + 1e-12f;
+    self->difference_background += FORGETTING * (noise - self->difference_background);
+
+    atb_signal signal = foremost(self);
+    self->any_present = signal != ATB_NO_SIGNAL;
+    if (signal != self->signal) {
+        self->signal = signal;
+        report(self, out);
+    }
+}

@@ -1,0 +1,37 @@
+/* ATBVv: which of the five tones lies under the right coil (SRS chapter 10). */
+#ifndef ATB_TONES_H
+#define ATB_TONES_H
+
+#include "kernel.h"
+#include "reports.h"
+
+enum { TONE_WINDOWS = 3 }; /* together they span 40 ms, the shortest tone (STMA-3224) */
+
+typedef struct {
+    phasor right[TONE_WINDOWS], difference[TONE_WINDOWS]; /* newest first; the difference is right less left */
+    phasor advance;                                       /* of the tone's phase in one hop */
+    float evidence;                                       /* for a tone that is not yet present */
+    int hold;                                             /* hops for which it stays present without being heard */
+    float level_a;
+    double began_s;
+} tone;
+
+typedef struct {
+    tone tone[TONES];
+    float background[TONES];    /* the mean power in each bin of the right rail */
+    float difference_background; /* the mean power in the difference's quietest bins */
+    int awake;                  /* hops in a row in which tones_stirred() was true, up to TONE_WINDOWS */
+    bool any_present;
+    atb_signal signal;
+    double hop_s;
+} tones;
+
+void tones_init(tones *self, double hop_s);
+
+/* Takes a hop's bins of the right rail. Only if it returns true does tones_judge() have to follow. */
+bool tones_stirred(tones *self, const phasor right[TONES]);
+
+/* `polarity` is -1 if one coil is wired the other way round. */
+void tones_judge(tones *self, const phasor right[TONES], const phasor left[TONES], float polarity, reports *out);
+
+#endif

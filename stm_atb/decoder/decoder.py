@@ -1,0 +1,133 @@
+"""The streaming decoder: frames in, reports out. The C runs without the GIL; give each thread its own Decoder."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stm_atb.core.errors import InputError
+from stm_atb.core.train import Cab
+from stm_atb.decoder._native import ffi, lib
+from stm_atb.decoder.advice import advise
+from stm_atb.decoder.coils import Coils
+from stm_atb.decoder.reports import Report, from_native
+
+_FORMATS: dict[np.dtype[Any], int] = {
+    np.dtype(np.int16): lib.ATB_INT16,
+    np.dtype(np.int32): lib.ATB_INT32,
+    np.dtype(np.float32): lib.ATB_FLOAT32,
+    np.dtype(np.float64): lib.ATB_FLOAT64,
+}
+_TRACE_S = 4.0  # the C keeps a little more than this
+
+
+class Decoder:
+    """Decodes the ATBEG code and the ATBVv signals under one cab's coils.
+
+    Integers use their type's whole range, and floats have full scale 1. The reports do not depend on how the frames
+    are cut into blocks. `portable` does without AVX2 or NEON, for the same reports.
+    """
+
+    def __init__(
+        self,
+        rate_hz: float,
+        channels: int,
+        coils: Coils = Coils(),  # noqa: B008 (it is frozen)
+        *,
+        cab: Cab = Cab.A,
+        trace: bool = False,
+        portable: bool = False,
+    ) -> None:
+        size = lib.atb_size(rate_hz)
+        if not size:
+            raise InputError(
+                f"the sample rate must be between {lib.ATB_LOWEST_RATE_HZ} and {lib.ATB_HIGHEST_RATE_HZ} Hz, "
+                f"not {rate_hz:g} Hz"
+            )
+        self.rate_hz, self.channels, self.coils = rate_hz, channels, coils
+        self._columns = coils.by_cab(channels)
+        config = {
+            "rate_hz": rate_hz,
+            "channels": channels,
+            "full_scale_a": coils.full_scale_a,
+            "vv_full_scale_a": coils.vv_full_scale_a or coils.full_scale_a,
+            "invert_right": coils.invert_right,
+            "portable": portable,
+        }
+        self._memory = ffi.new("char[]", size)
+        self._native = lib.atb_init(self._memory, ffi.new("atb_config *", config))
+        self._frames = 0
+        self._trace: list[NDArray[np.float32]] | None = [] if trace else None
+        self.restart(cab)
+
+    def has_coils(self, cab: Cab) -> bool:
+        return cab in self._columns
+
+    def restart(self, cab: Cab) -> None:
+        """Forget the signal without a report, and listen to this cab's coils, or to nothing if it has none."""
+        lib.atb_restart(self._native, *self._columns.get(cab, (self.channels, self.channels)))
+
+    def feed(self, frames: NDArray[Any]) -> Sequence[Report]:
+        """Decode frames of shape (n, channels). A block that is refused leaves the decoder as it was."""
+        sample_format = _FORMATS.get(frames.dtype)
+        if sample_format is None or frames.shape[1:] != (self.channels,):
+            raise InputError(
+                f"frames must have shape (n, {self.channels}), a column for each channel, and be int16, int32, "
+                f"float32 or float64, not {frames.shape} {frames.dtype}"
+            )
+        if not frames.flags.carray and not (frames.flags.c_contiguous and frames.flags.aligned):
+            frames = frames.copy()
+        data, count = ffi.from_buffer(frames), len(frames)
+        if sample_format >= lib.ATB_FLOAT32:
+            self._refuse_invalid(data, count, sample_format)
+        self._frames += count
+
+        reports: list[Report] = []
+        while count:
+            piece = count if self._trace is None else min(count, int(_TRACE_S * self.rate_hz))
+            taken = lib.atb_feed(self._native, data, piece, sample_format)
+            while report := lib.atb_take_report(self._native):
+                reports.append(from_native(report))
+            if self._trace is not None:
+                rows = np.empty((lib.ATB_TRACE_ROWS, 3), np.float32)
+                self._trace.append(rows[: lib.atb_take_trace(self._native, ffi.from_buffer("float[]", rows))].copy())
+            if count := count - taken:
+                data = ffi.from_buffer(frames[-count:])
+        return reports
+
+    def _refuse_invalid(self, data: Any, count: int, sample_format: int) -> None:
+        index = lib.atb_first_invalid(self._native, data, count, sample_format)
+        if index < count:
+            raise InputError(f"the sample at {(self._frames + index) / self.rate_hz:.3f} s is NaN or infinite")
+
+    @property
+    def time_s(self) -> float:
+        return self._frames / self.rate_hz
+
+    @property
+    def pending_since_s(self) -> float | None:
+        """The first switch of new switching that is still being confirmed."""
+        since_s: float = lib.atb_pending_since(self._native)
+        return None if since_s < 0 else since_s
+
+    @property
+    def levels_a(self) -> tuple[float, float]:
+        """The present 75 Hz level in the left and the right rail."""
+        return lib.atb_level(self._native, 0), lib.atb_level(self._native, 1)
+
+    @property
+    def kernel(self) -> str:
+        """Which kernel runs: "avx2", "neon" or "portable"."""
+        return str(ffi.string(lib.atb_kernel_name(self._native)), "ascii")
+
+    def take_trace(self) -> NDArray[np.float32]:
+        """Rows of time in the track, left level and right level since the last call: 50 a second, with `trace`."""
+        if not self._trace:
+            return np.empty((0, 3), np.float32)
+        rows, self._trace = np.concatenate(self._trace), []
+        return rows
+
+    def advice(self) -> list[str]:
+        """Warnings about all that was fed so far, each with the flag that mends it."""
+        return advise(lib.atb_get_census(self._native), self.coils)
