@@ -1,10 +1,12 @@
-"""From a TOML table to the options of a back end."""
+"""From a TOML table to the options of a back end, and what to say when opening it fails."""
 
+import errno
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, fields
 from difflib import get_close_matches
 from importlib import import_module
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 import msgspec
 
@@ -13,6 +15,8 @@ from stm_atb_hal.devices import DeviceError, OptionError
 RateHz = Annotated[float, msgspec.Meta(ge=1, le=384_000)]
 ChannelCount = Annotated[int, msgspec.Meta(ge=1, le=32)]
 TimeoutS = Annotated[float, msgspec.Meta(ge=0.05, le=3600)]
+
+_IN_USE = "another program holds it, perhaps the stm-atb service"
 
 
 def refuse_unknown(what: str, given: Iterable[str], known: Iterable[str]) -> None:
@@ -25,6 +29,18 @@ def refuse_unknown(what: str, given: Iterable[str], known: Iterable[str]) -> Non
             raise OptionError(f"unknown {what} {name!r}; {hint}")
 
 
+def explain(place: str, error: OSError, group: str) -> DeviceError:
+    """What to mend when the device file at `place`, which normally belongs to `group`, cannot be opened."""
+    hints = {
+        errno.EACCES: f"add this user to the group {group}, and log in again",
+        errno.ENOENT: "check its name, and that it is plugged in",
+        errno.EBUSY: _IN_USE,
+        errno.EAGAIN: _IN_USE,
+    }
+    cause = os.strerror(error.errno) if error.errno else str(error)
+    return DeviceError(f"{place}: {cause}; {hints[error.errno]}" if error.errno in hints else f"{place}: {cause}")
+
+
 def convert(options: Mapping[str, Any], cls: Any) -> Any:
     """The dataclass `cls`, filled from `options`."""
     specs = fields(cls)
@@ -32,6 +48,9 @@ def convert(options: Mapping[str, Any], cls: Any) -> Any:
     for spec in specs:
         if spec.name not in options and spec.default is MISSING and spec.default_factory is MISSING:
             raise OptionError(f"the option {spec.name!r} is missing")
+        if spec.name in options and get_origin(spec.type) is Literal and options[spec.name] not in get_args(spec.type):
+            choices = ", ".join(map(str, get_args(spec.type)))
+            raise OptionError(f"{spec.name}: {options[spec.name]!r} is not allowed; choose from {choices}")
     try:
         return msgspec.convert(options, cls)
     except msgspec.ValidationError as error:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from stm_atb_hal.devices import DeviceError
 
-_STOP_TIMEOUT_S = 1.0
+STOP_TIMEOUT_S = 1.0
 
 
 class Worker:
@@ -17,6 +17,10 @@ class Worker:
         self._stopping = False
         self._woken = threading.Event()
         self._thread = threading.Thread(target=self._run, args=(step, period_s), name=name, daemon=True)
+
+    @property
+    def failed(self) -> bool:
+        return self._error is not None
 
     def start(self) -> None:
         self._thread.start()
@@ -35,7 +39,7 @@ class Worker:
         """Whether the thread has ended. It is given a bounded time, since a failed device can hang a call."""
         self._stopping = True
         self.wake()
-        self._thread.join(_STOP_TIMEOUT_S)
+        self._thread.join(STOP_TIMEOUT_S)
         return not self._thread.is_alive()
 
     def _run(self, step: Callable[[], None], period_s: float) -> None:

@@ -1,4 +1,4 @@
-"""What all sources that run in real time share: a bounded backlog, and an eye on silence."""
+"""What sample back ends share: a bounded backlog, real-time pace, and a watch on silence."""
 
 import threading
 import time
@@ -14,6 +14,11 @@ from stm_atb_hal.devices import DeviceError, Samples
 BACKLOG_S = 1.0
 """Frames that have waited longer than this are dropped, and count as lost."""
 TIMEOUT_S = 2.0
+
+
+def check_shape(name: str, frames: NDArray[Any], channels: int) -> None:
+    if frames.shape[1:] != (channels,):
+        raise DeviceError(f"{name} is set to {channels} channels, but was given frames of shape {frames.shape}")
 
 
 class FrameQueue:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from stm_atb_hal.devices import DeviceError, EndOfSamples, Samples
 from stm_atb_hal.options import ChannelCount, RateHz, TimeoutS
-from stm_atb_hal.samples.live import TIMEOUT_S, LiveSource, Pace
+from stm_atb_hal.samples.live import TIMEOUT_S, LiveSource, Pace, check_shape
 
 STANDARD_STREAM = "-"
 # The most that Linux gives an ordinary user, and the least that it gives anyone.
@@ -147,8 +147,7 @@ class PipeSink:
             raise _failure(self._name, error) from None
 
     def write(self, frames: NDArray[Any]) -> None:
-        if frames.shape[1:] != (self._options.channels,):
-            raise DeviceError(f"{self._name} takes {self._options.channels} channels, not frames of {frames.shape}")
+        check_shape(self._name, frames, self._options.channels)
         self._end = self._end or self._connect()
         if self._end is None:
             return

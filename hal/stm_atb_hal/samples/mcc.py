@@ -1,0 +1,219 @@
+"""The MCC 118, 128 and 172 hats, through daqhats."""
+
+import ctypes
+import time
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal
+
+import msgspec
+import numpy as np
+
+from stm_atb_hal.devices import DeviceError, OptionError, Samples
+from stm_atb_hal.options import RateHz, TimeoutS, import_extra
+from stm_atb_hal.samples.deskew import Deskew
+from stm_atb_hal.samples.live import TIMEOUT_S, FrameQueue, LiveSource
+from stm_atb_hal.worker import Worker
+
+_LIBRARY = "libdaqhats.so.1"
+_POLL_S = 0.025
+_LIBRARY_BUFFER_S = 2
+# An overrun ends the scan, so it must be started again. Done in a loop, that freezes an MCC 128.
+_RESTART_AT_MOST_EVERY_S = 10
+_MULTIPLEXED_MAX_HZ = 100_000
+_SYNC_TIMEOUT_S = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Hat(ABC):
+    model: ClassVar[int]
+    skew_s: ClassVar[float] = 0.0
+
+    address: Annotated[int, msgspec.Meta(ge=0, le=7)] = 0
+    inputs: tuple[int, ...] = (0, 1)
+    rate_hz: RateHz
+    timeout_s: TimeoutS = TIMEOUT_S
+
+    def __post_init__(self) -> None:
+        if not self.inputs or list(self.inputs) != sorted(set(self.inputs) & set(range(self.input_count))):
+            raise OptionError(f"inputs must be rising numbers from 0 to {self.input_count - 1}")
+
+    @property
+    def name(self) -> str:
+        return f"MCC {self.model} at address {self.address}"
+
+    @property
+    def mask(self) -> int:
+        return sum(1 << number for number in self.inputs)
+
+    @property
+    @abstractmethod
+    def input_count(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def full_scale_v(self) -> float: ...
+
+    @abstractmethod
+    def prepare(self, daqhats: Any, board: Any) -> float:
+        """Set the board up, and return the rate that it will really run at."""
+
+    @abstractmethod
+    def start(self, board: Any, buffer_frames: int, flags: int) -> None: ...
+
+    def open(self) -> "MccSource":
+        return MccSource(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mcc118(_Hat):
+    model: ClassVar[int] = 118
+    skew_s: ClassVar[float] = 8e-6  # The fixed conversion time in the maker's scan clock diagrams, for the 128 too.
+
+    rate_hz: RateHz = 16_000
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.rate_hz * len(self.inputs) > _MULTIPLEXED_MAX_HZ:
+            most = _MULTIPLEXED_MAX_HZ // len(self.inputs)
+            raise OptionError(f"with {len(self.inputs)} inputs rate_hz can be {most} at most")
+
+    @property
+    def input_count(self) -> int:
+        return 8
+
+    @property
+    def full_scale_v(self) -> float:
+        return 10
+
+    def prepare(self, daqhats: Any, board: Any) -> float:
+        return float(board.a_in_scan_actual_rate(len(self.inputs), self.rate_hz))
+
+    def start(self, board: Any, buffer_frames: int, flags: int) -> None:
+        board.a_in_scan_start(self.mask, buffer_frames, self.rate_hz, flags)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mcc128(Mcc118):
+    model: ClassVar[int] = 128
+
+    differential: bool = True
+    range_v: Literal[1, 2, 5, 10] = 5
+
+    @property
+    def input_count(self) -> int:
+        return 4 if self.differential else 8
+
+    @property
+    def full_scale_v(self) -> float:
+        return self.range_v
+
+    def prepare(self, daqhats: Any, board: Any) -> float:
+        board.a_in_mode_write(daqhats.AnalogInputMode.DIFF if self.differential else daqhats.AnalogInputMode.SE)
+        board.a_in_range_write(daqhats.AnalogInputRange[f"BIP_{self.range_v}V"])
+        return super().prepare(daqhats, board)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mcc172(_Hat):
+    model: ClassVar[int] = 172
+
+    rate_hz: RateHz = 10_240
+
+    @property
+    def input_count(self) -> int:
+        return 2
+
+    @property
+    def full_scale_v(self) -> float:
+        return 5
+
+    def prepare(self, daqhats: Any, board: Any) -> float:
+        for number in range(self.input_count):
+            # The hat remembers its sensor supply from an earlier program, and would push that current into a coil.
+            board.iepe_config_write(number, 0)
+        board.a_in_clock_config_write(daqhats.SourceType.LOCAL, self.rate_hz)
+        deadline_s = time.monotonic() + _SYNC_TIMEOUT_S
+        while not (clock := board.a_in_clock_config_read()).synchronized:
+            if time.monotonic() > deadline_s:
+                raise DeviceError(f"{self.name}: its clock does not synchronise; switch the Pi off and on")
+            time.sleep(0.005)
+        return float(clock.sample_rate_per_channel)
+
+    def start(self, board: Any, buffer_frames: int, flags: int) -> None:
+        board.a_in_scan_start(self.mask, buffer_frames, flags)
+
+
+def _find_board(daqhats: Any, hat: _Hat) -> Any:
+    try:
+        # Without its library the wrapper only reports that there are no hats.
+        ctypes.CDLL(_LIBRARY)
+    except OSError as error:
+        raise DeviceError(f"{error}: build it with install.sh from https://github.com/mccdaq/daqhats") from None
+    boards = daqhats.hat_list(daqhats.HatIDs.ANY)
+    if not any(board.address == hat.address and board.id == daqhats.HatIDs[f"MCC_{hat.model}"] for board in boards):
+        found = ", ".join(f"{board.product_name} at address {board.address}" for board in boards) or "no hat"
+        raise DeviceError(
+            f"there is no {hat.name}; found {found}. Check the address jumpers, and run daqhats_read_eeproms as root"
+        )
+    return getattr(daqhats, f"mcc{hat.model}")(hat.address)
+
+
+class MccSource(LiveSource):
+    """One continuous scan. A thread reads it, since the library sleeps in each read and may wait for the SPI bus."""
+
+    def __init__(self, hat: _Hat) -> None:
+        self._daqhats = daqhats = import_extra("daqhats", "mcc")
+        self._hat = hat
+        self._restarted_s = -np.inf
+        try:
+            self._board = _find_board(daqhats, hat)
+            # A process that was killed leaves its scan running.
+            self._board.a_in_scan_stop()
+            super().__init__(hat.name, hat.prepare(daqhats, self._board), len(hat.inputs), hat.timeout_s)
+            self._start_scan()
+        except (daqhats.HatError, ValueError) as error:
+            hint = "SPI must be on, this user in the groups spi and gpio, and the hat free of other programs"
+            raise DeviceError(f"{hat.name}: {error} {hint}") from None
+        self._queue = FrameQueue(self.channels, np.float32, self.backlog)
+        self._worker = Worker(hat.name, self._poll, _POLL_S)
+        self._worker.start()
+
+    def _start_scan(self) -> None:
+        self._deskew = Deskew(self.channels, self._hat.skew_s * self.rate_hz) if self._hat.skew_s else None
+        self._hat.start(self._board, round(_LIBRARY_BUFFER_S * self.rate_hz), self._daqhats.OptionFlags.CONTINUOUS)
+
+    def _stop_scan(self) -> None:
+        try:
+            self._board.a_in_scan_stop()
+        finally:
+            self._board.a_in_scan_cleanup()
+
+    def _poll(self) -> None:
+        scan = self._board.a_in_scan_read_numpy(-1, 0)  # All that is there, without waiting.
+        if scan.hardware_overrun or scan.buffer_overrun:
+            self._queue.put(scan.data[:0], lost=True)
+            self._restart()
+        elif not scan.running:
+            raise DeviceError(f"{self.name} has stopped its scan")
+        else:
+            frames = scan.data.reshape(-1, self.channels) / self._hat.full_scale_v
+            self._queue.put((self._deskew(frames) if self._deskew else frames).astype(np.float32))
+
+    def _restart(self) -> None:
+        if time.monotonic() - self._restarted_s < _RESTART_AT_MOST_EVERY_S:
+            raise DeviceError(f"{self.name} overruns again and again: lower rate_hz, or the load on this computer")
+        self._restarted_s = time.monotonic()
+        self._stop_scan()
+        self._start_scan()
+
+    def _take(self) -> Samples:
+        self._worker.check()
+        return self._queue.take()
+
+    def close(self) -> None:
+        if self._board is not None and self._worker.stop():
+            with suppress(self._daqhats.HatError):
+                self._stop_scan()
+            self._board = None  # The wrapper has no close: it lets go of the hat when it is deleted.
