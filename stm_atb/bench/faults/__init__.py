@@ -1,0 +1,1 @@
+"""What each injected fault does to its interface."""

@@ -1,0 +1,35 @@
+"""The scenario format: a line, a train, a driver, what happens to them, and what the unit must do."""
+
+from stm_atb.bench.scenario.expectations import Expectation
+from stm_atb.bench.scenario.faults import FAULT_KINDS, FaultKind, InjectedFault
+from stm_atb.bench.scenario.files import dump_scenario, find_scenarios, load_scenario, shipped_scenarios
+from stm_atb.bench.scenario.line import Aspect, Beacon, Level, Loop, Signal, Stop, TrackSection, Transition
+from stm_atb.bench.scenario.script import Action, CuedDisturbance
+from stm_atb.bench.scenario.train import DriverKind, DriverSettings, Start, Vehicle
+from stm_atb.bench.scenario.whole import Scenario
+
+__all__ = [
+    "FAULT_KINDS",
+    "Action",
+    "Aspect",
+    "Beacon",
+    "CuedDisturbance",
+    "DriverKind",
+    "DriverSettings",
+    "Expectation",
+    "FaultKind",
+    "InjectedFault",
+    "Level",
+    "Loop",
+    "Scenario",
+    "Signal",
+    "Start",
+    "Stop",
+    "TrackSection",
+    "Transition",
+    "Vehicle",
+    "dump_scenario",
+    "find_scenarios",
+    "load_scenario",
+    "shipped_scenarios",
+]
