@@ -1,0 +1,1 @@
+"""Decodes an archive of recordings and sums it up."""

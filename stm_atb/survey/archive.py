@@ -1,0 +1,68 @@
+"""Finds the recordings under the paths that a survey is given."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from stm_atb.core.errors import InputError
+from stm_atb.files.text import printable
+
+SUFFIXES = (".wav", ".wave", ".bwf", ".rf64", ".w64", ".flac", ".aif", ".aiff", ".caf")
+MAX_FILES = 200_000
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """A recording. `name` is its path as the user gave it, and `stamp` changes whenever the file does."""
+
+    name: str
+    path: Path
+    size: int = 0
+    stamp: tuple[int, ...] = ()
+    error: str = ""
+
+
+@dataclass
+class Archive:
+    entries: list[Entry] = field(default_factory=list)
+    other_files: int = 0
+    """Files in the folders whose names are not those of recordings."""
+
+
+def find_recordings(paths: Iterable[Path]) -> Archive:
+    """Folders are searched to any depth, but for hidden names. What is reached twice, as by a link, counts once."""
+    archive, seen = Archive(), set()
+    named = list(paths)
+    for path in named:
+        if not os.path.lexists(path):
+            raise InputError(f"{printable(path)}: no such file or folder")
+    waiting = named[::-1]
+    while waiting:
+        path = waiting.pop()
+        if (real := Path(os.path.realpath(path))) in seen:
+            continue
+        seen.add(real)
+        try:
+            if path.is_dir():
+                waiting += _contents(path, archive)[::-1]
+            else:
+                status = path.stat()
+                stamp = (status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+                archive.entries.append(Entry(printable(path), real, status.st_size, stamp))
+        except OSError as error:
+            archive.entries.append(Entry(printable(path), real, error=str(error.strerror)))
+        if len(archive.entries) > MAX_FILES:
+            raise InputError(f"there are more recordings than the limit of {MAX_FILES}; survey the folders in parts")
+    if not archive.entries:
+        places = ", ".join(map(printable, named[:5]))
+        raise InputError(f"{places}: there is no file whose name ends in {', '.join(SUFFIXES)}")
+    return archive
+
+
+def _contents(folder: Path, archive: Archive) -> list[Path]:
+    with os.scandir(folder) as listing:
+        shown = [item for item in listing if not item.name.startswith(".")]
+    wanted = sorted(folder / item.name for item in shown if item.name.lower().endswith(SUFFIXES) or item.is_dir())
+    archive.other_files += len(shown) - len(wanted)
+    return wanted

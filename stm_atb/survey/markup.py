@@ -1,0 +1,26 @@
+"""Pieces of HTML. Everything that is not `Html` already is escaped on its way in."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+
+class Html(str):
+    """Text that is markup."""
+
+
+def joined(parts: Iterable[object]) -> Html:
+    return Html("".join(part if isinstance(part, Html) else escape(str(part)) for part in parts))
+
+
+def tag(name: str, *parts: object, **attributes: object) -> Html:
+    """An attribute whose name is a Python keyword takes an underscore after it."""
+    listed = "".join(f' {key.rstrip("_")}="{escape(str(value))}"' for key, value in attributes.items() if value != "")
+    return Html(f"<{name}{listed}>{joined(parts)}</{name}>")
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Html:
+    """A heading that starts with ">" makes a column of numbers, set to the right."""
+    kinds = ["number" if heading.startswith(">") else "" for heading in headings]
+    head = (tag("th", heading.lstrip(">"), class_=kind) for heading, kind in zip(headings, kinds, strict=True))
+    body = (tag("tr", *(tag("td", cell, class_=kind) for cell, kind in zip(row, kinds, strict=True))) for row in rows)
+    return tag("div", tag("table", tag("thead", tag("tr", *head)), tag("tbody", *body)), class_="scroll")

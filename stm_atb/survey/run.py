@@ -1,0 +1,72 @@
+"""A survey from start to end: examine what is new, then report on all."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from stm_atb.files.output import atomic_write
+from stm_atb.offline.decoding import Progress
+from stm_atb.survey.archive import Entry
+from stm_atb.survey.findings import Findings, Job
+from stm_atb.survey.other_unit import Log
+from stm_atb.survey.page import Page
+from stm_atb.survey.results import Surveyed, SurveySettings, Totals
+from stm_atb.survey.sheets import DIFFERENCES, SHEETS, SheetWriter
+from stm_atb.survey.store import Store
+from stm_atb.survey.workers import Results
+
+REPORT = "report.html"
+OUTPUTS = (REPORT, *(sheet.name for sheet in SHEETS))
+
+
+class Survey:
+    """`folder` gets the results, and keeps the findings for the next run. A file that failed is always tried again."""
+
+    def __init__(self, entries: Sequence[Entry], job: Job, folder: Path) -> None:
+        self._entries, self._folder = entries, folder
+        self._store = Store(folder / "state", job)
+        self._errors = {entry: entry.error for entry in entries if entry.error}
+        # The largest first, so that no core is left with a long file when the others are done.
+        new = (entry for entry in entries if not entry.error and self._store.get(entry) is None)
+        self.to_do = sorted(new, key=lambda entry: -entry.size)
+        self.done_before = len(entries) - len(self._errors) - len(self.to_do)
+
+    def collect(self, results: Results, on_progress: Progress) -> None:
+        """Keeps the findings on the files of `to_do` as they come."""
+        done, total = 0, sum(entry.size for entry in self.to_do)
+        with closing(results):
+            for result in results:
+                if result:
+                    entry, findings = result
+                    if findings.error:
+                        self._errors[entry] = findings.error
+                    else:
+                        self._store.put(entry, findings)
+                    done += entry.size
+                on_progress(done, total)
+
+    def report(
+        self,
+        subject: str,
+        logs: Mapping[Entry, Log],
+        settings: SurveySettings,
+        on_file: Callable[[Surveyed], None],
+        on_progress: Progress,
+    ) -> Totals:
+        totals, page = Totals(), Page(settings)
+        with ExitStack() as files:
+            writers = [SheetWriter(sheet, self._folder, files) for sheet in SHEETS if logs or sheet is not DIFFERENCES]
+            for surveyed in self._surveyed(logs, settings):
+                for add in (totals.add, page.add, on_file, *(writer.add for writer in writers)):
+                    add(surveyed)
+                on_progress(totals.files, len(self._entries))
+            files.enter_context(atomic_write(self._folder / REPORT)).write(page.render(subject, totals, bool(logs)))
+        if not logs:  # one from an earlier run would pass for a part of this one
+            (self._folder / DIFFERENCES.name).unlink(missing_ok=True)
+        return totals
+
+    def _surveyed(self, logs: Mapping[Entry, Log], settings: SurveySettings) -> Iterator[Surveyed]:
+        for entry in self._entries:
+            findings = Findings(error=self._errors[entry]) if entry in self._errors else self._store.get(entry)
+            findings = findings or Findings(error="its findings were removed while the survey ran; run it again")
+            yield Surveyed(entry.name, findings, logs.get(entry), settings)
