@@ -1,6 +1,6 @@
 """All that decides how the unit behaves, whatever devices it runs on."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 from stm_atb.atb import SupervisionSettings
 from stm_atb.core.settings import Settings, setting
@@ -26,3 +26,7 @@ class UnitSettings(Settings):
     stm: StmSettings = field(default_factory=StmSettings)
     safety: SafetySettings = field(default_factory=SafetySettings)
     cycle: CycleSettings = field(default_factory=CycleSettings)
+
+    def of_unit(self) -> "UnitSettings":
+        """These settings without what a subclass adds."""
+        return UnitSettings(**{spec.name: getattr(self, spec.name) for spec in fields(UnitSettings)})

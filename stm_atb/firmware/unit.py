@@ -32,7 +32,7 @@ class CycleInputs(NamedTuple):
 
 class CycleOutputs(NamedTuple):
     lines: Mapping[str, bool]
-    telegrams: Sequence[Telegram]
+    telegrams: list[Telegram]
     events: Sequence[Event]
     verdict: Verdict
 

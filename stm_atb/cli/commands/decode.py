@@ -7,7 +7,7 @@ import typer
 
 from stm_atb.cli import options, output
 from stm_atb.files.text import printable
-from stm_atb.replay import decoding
+from stm_atb.offline import decoding
 
 app = typer.Typer()
 

@@ -10,7 +10,7 @@ from stm_atb.core.train import Cab
 from stm_atb.decoder import Coils, Decoder, Report
 from stm_atb.files.recording import Recording
 from stm_atb.files.warning import Warn, warn
-from stm_atb.replay.source import Arrays, Source, open_source
+from stm_atb.offline.source import Arrays, Source, open_source
 
 Progress = Callable[[float, float | None], None]
 """Is told how much is done, and of how much if that is known."""

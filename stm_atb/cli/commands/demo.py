@@ -1,0 +1,44 @@
+"""`stm-atb demo`."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stm_atb.cli import options, output, replaying
+from stm_atb.config import Config
+from stm_atb.files.text import clock
+from stm_atb.offline import demo as journey
+from stm_atb.offline.drive import Drive
+from stm_atb.offline.recording import replay_recording
+from stm_atb.offline.reporting import train_in_words
+from stm_atb.offline.source import Arrays
+
+app = typer.Typer()
+
+
+@app.command()
+def demo(
+    report: Annotated[Path, typer.Option(metavar="HTML", help="Where the report goes.")] = Path("demo.html"),
+    save: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write its recording and inputs here.", show_default=False)
+    ] = None,
+    messages: replaying.Messages = False,
+    everything: replaying.All = False,
+    as_json: options.Json = False,
+) -> None:
+    """Drive a built-in, synthetic journey from coil current to brake command."""
+    config, presenter = Config(), replaying.Presenter(as_json, everything, report)
+    saved = journey.save(save) if save else None
+    samples, drive = Arrays(journey.blocks(), journey.TRACK.rate_hz), Drive.from_columns(journey.INPUTS)
+    moments = replay_recording(samples, drive, config, presenter.warn, trace=True, messages=messages)
+    subtitle = f"A synthetic signal. {train_in_words(config)}"
+    presenter.show(moments, "Demo journey", subtitle, output.ProgressDisplay("driving"))
+    if not as_json:
+        print("\nWhat happened:", *(f"{clock(t):>11}  {line}" for t, line in journey.STORY), sep="\n")
+    if saved:
+        command = shlex.join(["stm-atb", "replay", str(saved[0]), "--inputs", str(saved[1])])
+        print(f"To replay it yourself: {command}", file=sys.stderr)
+    raise typer.Exit(1 if presenter.failed else 0)

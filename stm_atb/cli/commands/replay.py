@@ -1,0 +1,107 @@
+"""`stm-atb replay`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from stm_atb.cli import options, output, replaying
+from stm_atb.config import Config, load_config
+from stm_atb.core.errors import InputError
+from stm_atb.core.train import BrakePosition
+from stm_atb.files.output import refuse_overwriting
+from stm_atb.files.recording import Recording
+from stm_atb.files.text import printable
+from stm_atb.offline.drive import Drive, read_drive
+from stm_atb.offline.recorded_run import RecordedRun
+from stm_atb.offline.recording import replay_recording
+from stm_atb.offline.reporting import train_in_words
+
+app = typer.Typer()
+
+_FOR_FOLDERS = {"file", "run", "config", "report", "as_json", "everything"}
+
+
+def _train_option(metavar: str | None, about: str, default: str) -> Any:
+    return typer.Option(metavar=metavar, help=about, show_default=default, rich_help_panel="Train", case_sensitive=False)
+
+
+@app.command()
+def replay(
+    context: typer.Context,
+    file: Annotated[
+        Path, typer.Argument(help="A recording of the coils, or a folder of `run --record`.", show_default=False)
+    ],
+    inputs: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Speed and driver actions.", show_default="standing still")
+    ] = None,
+    report: replaying.ReportFile = None,
+    max_speed: Annotated[float | None, _train_option("KMH", "The maximum train speed.", "160")] = None,
+    brake_percentage: Annotated[float | None, _train_option("PERCENT", "The brake percentage.", "150")] = None,
+    brake_position: Annotated[BrakePosition | None, _train_option(None, "The brake type.", "passenger-p")] = None,
+    length: Annotated[float | None, _train_option("M", "The train's length.", "200")] = None,
+    activate_at: Annotated[float | None, _train_option("S", "When ETCS hands over to the unit.", "4")] = None,
+    full_scale: options.FullScale = None,
+    vv_full_scale: options.VvFullScale = None,
+    channels: options.Channels = None,
+    invert_right: options.InvertRight = None,
+    rate: options.Rate = None,
+    run: Annotated[int | None, typer.Option(metavar="N", help="Which run of a folder.", show_default="the last")] = None,
+    config: options.ConfigFile = None,
+    messages: replaying.Messages = False,
+    everything: replaying.All = False,
+    as_json: options.Json = False,
+) -> None:
+    """Run the whole unit over a recording, and list what it does, when, and why."""
+    refuse_overwriting(report, file, inputs, config)
+    settings, presenter = load_config(config), replaying.Presenter(as_json, everything, report)
+    progress = output.ProgressDisplay(f"replaying {printable(file.name)}")
+    if file.is_dir():
+        _refuse_flags_for_recordings(context, file)
+        recorded = RecordedRun(file, run, settings.of_unit() if config else None, presenter.warn)
+        presenter.show(recorded.moments(progress), printable(file.resolve().name), f"Run {recorded.run}", progress)
+        raise typer.Exit(1 if recorded.differences or presenter.failed else 0)
+    if run is not None:
+        raise InputError(f"--run is for a folder of `run --record`, and {printable(file)} is none")
+
+    settings = _with_train_flags(settings, max_speed, brake_percentage, brake_position, length, activate_at)
+    coils = options.coils_with_flags(settings.coils, full_scale, vv_full_scale, channels, invert_right)
+    settings = replace(settings, coils=coils)
+    with Recording(file, rate) as samples:
+        drive = read_drive(inputs) if inputs else Drive.standing()
+        moments = replay_recording(
+            samples, drive, settings, presenter.warn, progress, trace=report is not None, messages=messages
+        )
+        presenter.show(moments, printable(file.name), train_in_words(settings), progress)
+    raise typer.Exit(1 if presenter.failed else 0)
+
+
+def _with_train_flags(
+    config: Config,
+    max_speed: float | None,
+    brake_percentage: float | None,
+    brake_position: BrakePosition | None,
+    length: float | None,
+    activate_at: float | None,
+) -> Config:
+    train = {
+        "--max-speed": ("max_speed_kmh", max_speed),
+        "--brake-percentage": ("brake_percentage", brake_percentage),
+        "--brake-position": ("brake_position", brake_position),
+        "--length": ("length_m", length),
+    }
+    return replace(
+        config,
+        train=options.with_flags(config.train, train),
+        replay=options.with_flags(config.replay, {"--activate-at": ("activate_at_s", activate_at)}),
+    )
+
+
+def _refuse_flags_for_recordings(context: typer.Context, folder: Path) -> None:
+    for parameter in context.command.params:
+        if parameter.name not in _FOR_FOLDERS and context.params.get(parameter.name or "") != parameter.default:
+            raise InputError(
+                f"{parameter.opts[0]} does not apply to {printable(folder)}: a recorded run holds its own inputs, "
+                "and only --config changes the unit's settings"
+            )

@@ -1,0 +1,64 @@
+"""The one settings file, which every command reads."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from stm_atb.bench.onboard import OnboardSettings, TrainSettings
+from stm_atb.core.errors import InputError
+from stm_atb.core.settings import Settings, setting
+from stm_atb.files.output import StrPath
+from stm_atb.files.text import printable
+from stm_atb.files.toml import check_format, convert, read_toml
+from stm_atb.firmware.buses.opening import BusSettings
+from stm_atb.firmware.hardware import HardwareSettings
+from stm_atb.firmware.recorder.writer import RecorderSettings
+from stm_atb.firmware.settings import UnitSettings
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class ReplaySettings(Settings):
+    activate_at_s: float = setting(4.0, "When the ETCS mode becomes SN and DA is ordered.", 0, 1e7)
+
+
+@dataclass(frozen=True)
+class SimulationSettings(Settings):
+    scenario: str | None = setting(None, "For `run` with no hardware: a scenario file, or the name of a shipped one.")
+
+
+@dataclass(frozen=True)
+class Config(UnitSettings):
+    format: int = setting(FORMAT, "The version of this file's format.")
+    train: TrainSettings = field(default_factory=TrainSettings)
+    onboard: OnboardSettings = field(default_factory=OnboardSettings)
+    replay: ReplaySettings = field(default_factory=ReplaySettings)
+    hardware: HardwareSettings = field(default_factory=HardwareSettings)
+    bus: BusSettings = field(default_factory=BusSettings)
+    recorder: RecorderSettings = field(default_factory=RecorderSettings)
+    simulation: SimulationSettings = field(default_factory=SimulationSettings)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.simulation.scenario and self.hardware != HardwareSettings():
+            raise InputError("simulation and hardware exclude each other: remove one of the two tables")
+
+
+def load_config(source: StrPath | Mapping[str, Any] | None) -> Config:
+    """From a file, from its tables, or the defaults. Relative paths in a file count from its folder."""
+    if source is None:
+        return Config()
+    if isinstance(source, Mapping):
+        return _checked(dict(source), "config")
+    config, folder = _checked(read_toml(source), printable(source)), Path(source).parent
+    scenario = config.simulation.scenario
+    if scenario and (folder / scenario).is_file():
+        config = replace(config, simulation=SimulationSettings(str(folder / scenario)))
+    return replace(config, hardware=config.hardware.anchored(folder))
+
+
+def _checked(tables: dict[str, Any], source: str) -> Config:
+    check_format(tables, FORMAT, source)
+    return convert(tables, Config, source)

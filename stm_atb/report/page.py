@@ -1,0 +1,44 @@
+"""Puts a timeline, the plotting library and the page's script into one file."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from html import escape
+from importlib.resources import files
+from string import Template
+
+import msgspec
+
+from stm_atb import __version__
+from stm_atb.report.timeline import Timeline
+
+
+def render(timeline: Timeline, title: str, subtitle: str, warnings: Sequence[str]) -> str:
+    figures = {
+        "length": timedelta(seconds=round(timeline.end_s)),
+        "code changes": max(0, timeline.counts["eg_code"] - 1),
+        "brake commands": timeline.brake_commands,
+        "faults": timeline.counts["fault"],
+    }
+    paragraphs = "".join(f"<p>{escape(warning)}</p>" for warning in warnings)
+    return Template(_asset("report.html")).substitute(
+        title=escape(title),
+        subtitle=escape(subtitle),
+        figures="".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in figures.items()),
+        warnings=f'<section class="warnings"><h2>Warnings</h2>{paragraphs}</section>' if warnings else "",
+        version=__version__,
+        # msgspec writes NaN as null, which is a gap in a curve. With "<" escaped, no text can end the script element.
+        data=msgspec.json.encode(timeline.data()).decode().replace("<", "\\u003c"),
+        style=_asset("report.css"),
+        script=_asset("report.js"),
+        plotly=_plotly(),
+    )
+
+
+def _asset(name: str) -> str:
+    return files("stm_atb.report").joinpath(name).read_text(encoding="utf-8")
+
+
+def _plotly() -> str:
+    from plotly.offline import get_plotlyjs
+
+    return str(get_plotlyjs())
