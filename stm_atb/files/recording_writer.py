@@ -29,7 +29,12 @@ _MAX_WAV_BYTES = 2**32 - 4096
 
 
 def write_recording(
-    path: StrPath, blocks: Iterable[Frames], frames: int, channels: int, rate_hz: int, encoding: Encoding
+    path: StrPath,
+    blocks: Iterable[Frames],
+    rate_hz: float,
+    frames: int,
+    channels: int = 2,
+    encoding: Encoding = Encoding.PCM16,
 ) -> None:
     """The blocks hold floats between -1 and 1. The name's ending picks the format; a WAV past 4 GB becomes RF64."""
     size = frames * channels * _BYTES[encoding]
@@ -37,9 +42,9 @@ def write_recording(
     with atomic_write(path, binary=True) as file:
         if container != "FLAC" and size > (free := shutil.disk_usage(Path(path).resolve().parent).free):
             raise InputError(f"{printable(path)}: it needs {size / 1e9:.1f} GB, and {free / 1e9:.1f} GB is free")
-        descriptor = os.dup(file.fileno())
+        layout = round(rate_hz), channels, _SUBTYPES[encoding]
         try:
-            with soundfile.SoundFile(descriptor, "w", rate_hz, channels, _SUBTYPES[encoding], format=container) as out:
+            with soundfile.SoundFile(os.dup(file.fileno()), "w", *layout, format=container) as out:
                 for block in blocks:
                     out.write(_to_int16(block) if encoding == Encoding.PCM16 else block)
         except soundfile.LibsndfileError as error:

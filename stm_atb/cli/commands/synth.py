@@ -52,7 +52,7 @@ def synth(
     rate_hz = round(description.rate_hz)
     with output.ProgressDisplay(f"writing {printable(file.name)}") as progress:
         blocks = _counted(description, progress)
-        write_recording(file, blocks, description.frames, description.channels, rate_hz, description.encoding)
+        write_recording(file, blocks, rate_hz, description.frames, description.channels, description.encoding)
     if rate_hz != description.rate_hz:
         output.warn(f"the header holds {rate_hz} Hz; read the file with --rate {description.rate_hz}")
     print(
