@@ -11,7 +11,6 @@ import typer
 from stm_atb import __version__
 from stm_atb.cli import commands
 from stm_atb.core.errors import InputError
-from stm_atb_hal.devices import DeviceError
 
 
 def _show_version(asked: bool) -> None:
@@ -41,6 +40,8 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     # Nothing here needs BLAS threads, and starting them slows every command down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from stm_atb_hal.devices import DeviceError  # only now, as it loads NumPy
+
     try:
         build(arguments[0] if arguments else "")(arguments, prog_name="stm-atb")
     except (InputError, DeviceError) as error:

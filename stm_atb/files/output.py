@@ -1,7 +1,6 @@
 """Output that is whole or absent."""
 
 import os
-import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -42,7 +41,7 @@ def _replacing(path: Path, binary: bool) -> Iterator[IO[Any]]:
             yield file
         return
     target = path.resolve()
-    draft = target.with_name(f".stm-atb-{secrets.token_hex(6)}.part")
+    draft = target.with_name(f".stm-atb-{os.urandom(6).hex()}.part")
     try:
         with _open(draft, "x", binary, path) as file:
             yield file
