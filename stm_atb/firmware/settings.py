@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from stm_atb.atb import SupervisionSettings
 from stm_atb.core.settings import Settings, setting
 from stm_atb.decoder import Coils
+from stm_atb.etcs.open_evc import OpenEvcSettings
 from stm_atb.etcs.safety import SafetySettings
 from stm_atb.etcs.stm import StmSettings
 
@@ -25,6 +26,7 @@ class UnitSettings(Settings):
     supervision: SupervisionSettings = field(default_factory=SupervisionSettings)
     stm: StmSettings = field(default_factory=StmSettings)
     safety: SafetySettings = field(default_factory=SafetySettings)
+    open_evc: OpenEvcSettings = field(default_factory=OpenEvcSettings)
     cycle: CycleSettings = field(default_factory=CycleSettings)
 
     def of_unit(self) -> "UnitSettings":
