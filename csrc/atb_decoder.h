@@ -115,6 +115,13 @@ size_t atb_take_trace(atb_decoder *decoder, float *rows);
 
 const atb_census *atb_get_census(const atb_decoder *decoder);
 
+/* The state, as atb_state_size() bytes. Only the same build, set up with the same config, can load them. */
+size_t atb_state_size(const atb_decoder *decoder);
+void atb_save(const atb_decoder *decoder, void *bytes);
+
+/* Returns false, and leaves the decoder as after atb_init(), if the bytes are not a state that it can be in. */
+bool atb_load(atb_decoder *decoder, const void *bytes, size_t size);
+
 /* "avx2", "neon" or "portable". */
 const char *atb_kernel_name(const atb_decoder *decoder);
 

@@ -15,9 +15,10 @@ struct atb_decoder {
     double hop_s, frame_s;
     weights *carrier_bank, *tone_bank;
 
-    size_t channel[2];
     float *samples[2]; /* the window's first half starts at index 0 */
-    size_t filled, capacity;
+    size_t capacity;
+
+    size_t filled, channel[2];
     uint64_t frames; /* fed so far */
 
     band band;
@@ -220,3 +221,24 @@ size_t atb_take_trace(atb_decoder *self, float *rows)
 const atb_census *atb_get_census(const atb_decoder *self) { return &self->monitor.census; }
 
 const char *atb_kernel_name(const atb_decoder *self) { return self->kernel->name; }
+
+#define STATE_START offsetof(atb_decoder, filled)
+
+static size_t fields_size(void) { return sizeof(atb_decoder) - STATE_START; }
+
+size_t atb_state_size(const atb_decoder *self) { return fields_size() + 2 * self->capacity * sizeof(float); }
+
+void atb_save(const atb_decoder *self, void *bytes)
+{
+    memcpy(bytes, (const char *)self + STATE_START, fields_size());
+    memcpy((char *)bytes + fields_size(), self->samples[LEFT], 2 * self->capacity * sizeof(float));
+}
+
+bool atb_load(atb_decoder *self, const void *bytes, size_t size)
+{
+    if (size != atb_state_size(self))
+        return false;
+    memcpy((char *)self + STATE_START, bytes, fields_size());
+    memcpy(self->samples[LEFT], (const char *)bytes + fields_size(), 2 * self->capacity * sizeof(float));
+    return true;
+}

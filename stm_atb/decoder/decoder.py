@@ -1,5 +1,6 @@
 """The streaming decoder: frames in, reports out. The C runs without the GIL; give each thread its own Decoder."""
 
+import zlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -46,6 +47,7 @@ class Decoder:
                 f"not {rate_hz:g} Hz"
             )
         self.rate_hz, self.channels, self.coils = rate_hz, channels, coils
+        self._portable = portable
         self._columns = coils.by_cab(channels)
         config = {
             "rate_hz": rate_hz,
@@ -60,6 +62,20 @@ class Decoder:
         self._frames = 0
         self._trace: list[NDArray[np.float32]] | None = [] if trace else None
         self.restart(cab)
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        """The rows that `take_trace` has not given yet are left out."""
+        state = bytearray(lib.atb_state_size(self._native))
+        lib.atb_save(self._native, ffi.from_buffer(state))
+        options = {"trace": self._trace is not None, "portable": self._portable}
+        return (self.rate_hz, self.channels, self.coils), options, self._frames, bytes(state), zlib.crc32(state)
+
+    def __setstate__(self, saved: tuple[Any, ...]) -> None:
+        arguments, options, frames, state, checksum = saved
+        Decoder.__init__(self, *arguments, **options)
+        if zlib.crc32(state) != checksum or not lib.atb_load(self._native, state, len(state)):
+            raise InputError("the decoder's saved state is damaged, or another version wrote it")
+        self._frames = frames
 
     def has_coils(self, cab: Cab) -> bool:
         return cab in self._columns
