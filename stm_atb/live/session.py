@@ -61,7 +61,9 @@ def open_session(config: Config, record: Path | None, warn: Warn) -> Iterator[Se
         else:
             devices = _open_devices(config, scheduler, stack, warn)
         samples = devices.samples
-        blueprint = Blueprint(config.of_unit(), samples.rate_hz, samples.channels, config.bus.kind, secrets.randbits(63))
+        blueprint = Blueprint(
+            config.of_unit(), samples.rate_hz, samples.channels, config.bus.kind, secrets.randbits(63)
+        )
         unit = blueprint.build()
         loop = RealTime(unit, devices, scheduler, config.cycle.stall_limit_s)
         if record:

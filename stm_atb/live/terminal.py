@@ -61,7 +61,9 @@ class TerminalView:
         for name, value in rows.items():
             table.add_row(Text(name, "dim"), value)
         lines = [Text(self._event_line(event), no_wrap=True, overflow="ellipsis") for event in self._latest]
-        return Panel(Group(table, "", *lines), title=f"stm-atb {clock(now_ms / 1000)}", subtitle="Ctrl-C stops the unit")
+        return Panel(
+            Group(table, "", *lines), title=f"stm-atb {clock(now_ms / 1000)}", subtitle="Ctrl-C stops the unit"
+        )
 
     def _cab(self) -> list[Text]:
         signal = str(self._states["cab_signal"])

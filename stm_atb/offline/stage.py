@@ -24,7 +24,9 @@ _CONTACTS = ("brake_handle", "brakes_sufficient")
 
 
 class Stage:
-    def __init__(self, config: Config, drive: Drive, rate_hz: float, channels: int, trace: bool, messages: bool) -> None:
+    def __init__(
+        self, config: Config, drive: Drive, rate_hz: float, channels: int, trace: bool, messages: bool
+    ) -> None:
         self.rig = Rig(config, rate_hz, channels, PlainStack(config.stm.address), origin_ms=START_UP_MS, trace=trace)
         self._onboard = Onboard(config.onboard, config.train, PlainStack, config.stm.dmi)
         self._cursor = drive.cursor()

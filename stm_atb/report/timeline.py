@@ -42,7 +42,9 @@ class Timeline:
         self._unreleased: dict[str, dict[str, Any]] = {}
         self._recent: deque[Event] = deque(maxlen=32)
 
-    def add_cycle(self, t: float, verdict: Verdict | None, currents: NDArray[Any] | None, events: Iterable[Event]) -> None:
+    def add_cycle(
+        self, t: float, verdict: Verdict | None, currents: NDArray[Any] | None, events: Iterable[Event]
+    ) -> None:
         """`currents` are rows of time, left and right. There is no verdict where a run could not be repeated."""
         self.end_s = t
         speeds = _speeds(verdict)

@@ -24,7 +24,9 @@ _FOR_FOLDERS = {"file", "run", "config", "report", "as_json", "everything"}
 
 
 def _train_option(metavar: str | None, about: str, default: str) -> Any:
-    return typer.Option(metavar=metavar, help=about, show_default=default, rich_help_panel="Train", case_sensitive=False)
+    return typer.Option(
+        metavar=metavar, help=about, show_default=default, rich_help_panel="Train", case_sensitive=False
+    )
 
 
 @app.command()
@@ -47,7 +49,9 @@ def replay(
     channels: options.Channels = None,
     invert_right: options.InvertRight = None,
     rate: options.Rate = None,
-    run: Annotated[int | None, typer.Option(metavar="N", help="Which run of a folder.", show_default="the last")] = None,
+    run: Annotated[
+        int | None, typer.Option(metavar="N", help="Which run of a folder.", show_default="the last")
+    ] = None,
     config: options.ConfigFile = None,
     messages: replaying.Messages = False,
     everything: replaying.All = False,

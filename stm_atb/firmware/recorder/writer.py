@@ -43,7 +43,12 @@ class Recorder:
     """An observer of the cycle. When the disk cannot keep up it leaves a gap, and starts a new file after it."""
 
     def __init__(
-        self, folder: Path, settings: RecorderSettings, blueprint: Blueprint, unit: Unit, report: Callable[[Fault], None]
+        self,
+        folder: Path,
+        settings: RecorderSettings,
+        blueprint: Blueprint,
+        unit: Unit,
+        report: Callable[[Fault], None],
     ) -> None:
         keep_bytes = round(settings.keep_mb * 1e6)
         self._file_bytes = min(_MAX_FILE_BYTES, keep_bytes // 8)
