@@ -10,6 +10,8 @@ from stm_atb.etcs.safety.crc import SL2_CRC, SL4_CRC
 MAX_TELEGRAM_BYTES = 244
 WRAP = 2**32
 PREFIX = bytes([3, 0, 0])
+FINAL, NOT_FINAL = 0, 1
+"""The first byte of a Disconnect's body."""
 
 NUMBER = Struct("<I")
 """A sequence number, an authentication number or a time stamp."""

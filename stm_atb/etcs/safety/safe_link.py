@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple, Protocol
 
 from stm_atb.etcs.link import Peer, SafetyLevel, Telegram
 from stm_atb.etcs.safety import layout
-from stm_atb.etcs.safety.layout import CONNECT, CONNECTING, NUMBER, PREFIX, WRAP, Content, Kind
+from stm_atb.etcs.safety.layout import CONNECT, CONNECTING, FINAL, NOT_FINAL, NUMBER, PREFIX, WRAP, Content, Kind
 from stm_atb.etcs.safety.link_states import WITH_AUTHENTICATION, WITHOUT_AUTHENTICATION, Do, Event, State
 from stm_atb.etcs.safety.node import NEVER, Node
 from stm_atb.etcs.safety.reasons import ON_PURPOSE, Reason, explain
@@ -19,7 +19,6 @@ _EVENTS = {
     **dict.fromkeys((Kind.DATA, Kind.READY_TO_RUN, Kind.RUN, Kind.FUTURE_TIME), Event.DATA_IN),
 }
 _WITHOUT_PEER = frozenset({State.IDLE, State.WAIT_CONFIRM, State.DEFECT})
-_FINAL, _NOT_FINAL = 0, 1
 
 
 class UpperLayer(Protocol):
@@ -116,7 +115,7 @@ class SafeLink:
         if self.level is SafetyLevel.SL0:
             self._receive_disconnect(content.body)
         elif content.body[1] == Reason.SETUP_WHILE_OPEN:
-            self._receive_disconnect(bytes([_NOT_FINAL]) + content.body[1:])
+            self._receive_disconnect(bytes([NOT_FINAL]) + content.body[1:])
 
     def _receive_in_sequence(self, telegram: Telegram, content: Content) -> None:
         kind, level, _, body = content
@@ -147,7 +146,7 @@ class SafeLink:
 
     def _receive_disconnect(self, body: bytes) -> None:
         event = Event.DISCONNECT_IN
-        if body[0] == _FINAL:
+        if body[0] == FINAL:
             event = Event.FINAL_DISCONNECT_IN_AT_MASTER if self.master else Event.FINAL_DISCONNECT_IN_AT_SLAVE
         self._handle(event, _Occasion(Kind.DISCONNECT, body))
 
@@ -210,7 +209,7 @@ class SafeLink:
 
     def _disconnect(self, occasion: _Occasion, final: bool) -> None:
         reason = occasion.reason
-        self._put(Kind.DISCONNECT, bytes([_FINAL if final else _NOT_FINAL, reason]))
+        self._put(Kind.DISCONNECT, bytes([FINAL if final else NOT_FINAL, reason]))
         why = f"{explain(reason)} ({occasion.detail})" if occasion.detail else explain(reason)
         if reason not in ON_PURPOSE:
             rule = "SUBSET-057 5.2.5.6" if reason <= Reason.OTHER_LINK_CAUSE else "SUBSET-056 5.3.1.3"
@@ -222,7 +221,7 @@ class SafeLink:
         why = f"the other end disconnected: {explain(reason)}"
         if reason not in ON_PURPOSE:
             self._node.report(self._peer, "link-closed-by-peer", why, "SUBSET-057 5.2.5.6")
-        self._end(new_setup == _FINAL, why)
+        self._end(new_setup == FINAL, why)
 
     def _end(self, final: bool, why: str) -> None:
         self._ack_due_ms = self._idle_due_ms = self._receive_due_ms = NEVER
