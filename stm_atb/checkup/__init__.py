@@ -1,0 +1,1 @@
+"""Tries the devices of a configuration, and says what to mend."""
