@@ -1,6 +1,7 @@
 """Finds the recordings under the paths that a survey is given."""
 
 import os
+import stat
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -30,9 +31,12 @@ class Archive:
     """Files in the folders whose names are not those of recordings."""
 
 
-def find_recordings(paths: Iterable[Path]) -> Archive:
-    """Folders are searched to any depth, but for hidden names. What is reached twice, as by a link, counts once."""
-    archive, seen = Archive(), set()
+def find_recordings(paths: Iterable[Path], results: Iterable[Path] = ()) -> Archive:
+    """Folders are searched to any depth, but for hidden names. What is reached twice, as by a link, counts once.
+
+    `results` are the survey's own files, which may lie among the recordings.
+    """
+    archive, seen, own = Archive(), set(), {os.path.realpath(path) for path in results}
     named = list(paths)
     for path in named:
         if not os.path.lexists(path):
@@ -45,11 +49,9 @@ def find_recordings(paths: Iterable[Path]) -> Archive:
         seen.add(real)
         try:
             if path.is_dir():
-                waiting += _contents(path, archive)[::-1]
+                waiting += _contents(path, archive, own)[::-1]
             else:
-                status = path.stat()
-                stamp = (status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-                archive.entries.append(Entry(printable(path), real, status.st_size, stamp))
+                archive.entries.append(_entry(path, real))
         except OSError as error:
             archive.entries.append(Entry(printable(path), real, error=str(error.strerror)))
         if len(archive.entries) > MAX_FILES:
@@ -60,9 +62,16 @@ def find_recordings(paths: Iterable[Path]) -> Archive:
     return archive
 
 
-def _contents(folder: Path, archive: Archive) -> list[Path]:
-    with os.scandir(folder) as listing:
-        shown = [item for item in listing if not item.name.startswith(".")]
+def _entry(path: Path, real: Path) -> Entry:
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
+        return Entry(printable(path), real, error="this is a pipe or a device, not a file")
+    return Entry(printable(path), real, status.st_size, (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+
+
+def _contents(folder: Path, archive: Archive, own: set[str]) -> list[Path]:
+    with os.scandir(os.path.realpath(folder)) as listing:
+        shown = [item for item in listing if not item.name.startswith(".") and item.path not in own]
     wanted = sorted(folder / item.name for item in shown if item.name.lower().endswith(SUFFIXES) or item.is_dir())
     archive.other_files += len(shown) - len(wanted)
     return wanted

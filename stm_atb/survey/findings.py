@@ -8,10 +8,10 @@ from stm_atb import __version__
 from stm_atb.core.errors import InputError
 from stm_atb.core.track import EgCode, Irregularity, VvSignal
 from stm_atb.core.train import Cab
-from stm_atb.decoder import CodeReport, Coils, IrregularityReport, Report, ToneReport
+from stm_atb.decoder import CodeReport, Coils, IrregularityReport, ToneReport
 from stm_atb.files.recording import Recording
 from stm_atb.files.text import printable
-from stm_atb.offline.decoding import decoder_reports
+from stm_atb.offline.decoding import Progress, decoder_reports
 
 
 @dataclass(frozen=True)
@@ -36,13 +36,15 @@ class Beacon(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """A time in which the signal was outside the specification."""
+    """A time in which the signal was outside the specification. `measured` is the worst value in it."""
 
     start_s: float
     end_s: float
     kind: Irregularity
     measured: float
     limit: float
+    unit: str
+    rule: str
 
 
 class Dropout(NamedTuple):
@@ -89,33 +91,43 @@ class Findings:
         ]
 
 
-def examine(path: Path, job: Job) -> Findings:
+def examine(path: Path, job: Job, on_progress: Progress | None = None) -> Findings:
+    """Never raises: one file must not stop a survey, whatever is wrong with it."""
     if job.release != __version__:
         return Findings(error=f"a worker has stm-atb {__version__}, and this survey needs {job.release}")
     prefix = f"{printable(path)}: "
     try:
-        with Recording(path, job.rate_hz) as recording:
-            findings = Findings(recording.frames / recording.rate_hz)
-            lasting: dict[Irregularity, int] = {}
-            for report in decoder_reports(recording, job.coils, job.cab, findings.warnings.append):
-                _note(report, findings, lasting)
+        findings = _decoded(path, job, on_progress)
     except InputError as error:
         return Findings(error=str(error).removeprefix(prefix))
     except OSError as error:
         return Findings(error=str(error.strerror or error))
+    except Exception as error:
+        return Findings(error=f"decoding failed with {printable(repr(error))}")
     findings.warnings = [warning.removeprefix(prefix) for warning in findings.warnings]
+    return findings
+
+
+def _decoded(path: Path, job: Job, on_progress: Progress | None) -> Findings:
+    with Recording(path, job.rate_hz) as recording:
+        findings = Findings(recording.frames / recording.rate_hz)
+        lasting: dict[Irregularity, IrregularityReport] = {}
+        for report in decoder_reports(recording, job.coils, job.cab, findings.warnings.append, on_progress):
+            if isinstance(report, CodeReport):
+                findings.codes.append(CodeChange(report.t, report.began, report.code))
+            elif isinstance(report, ToneReport):
+                if report.signal != VvSignal.NO_SIGNAL:
+                    findings.beacons.append(Beacon(report.began, report.signal))
+            elif report.active:
+                lasting[report.kind] = report
+            elif first := lasting.pop(report.kind, None):
+                findings.stretches.append(_stretch(first.began, report.began, report))
+    findings.stretches += [_stretch(first.began, findings.duration_s, first) for first in lasting.values()]
     findings.stretches.sort()
     return findings
 
 
-def _note(report: Report, findings: Findings, lasting: dict[Irregularity, int]) -> None:
-    if isinstance(report, CodeReport):
-        findings.codes.append(CodeChange(report.t, report.began, report.code))
-    elif isinstance(report, ToneReport) and report.signal != VvSignal.NO_SIGNAL:
-        findings.beacons.append(Beacon(report.began, report.signal))
-    elif isinstance(report, IrregularityReport) and report.active:
-        lasting[report.kind] = len(findings.stretches)
-        findings.stretches.append(Stretch(report.began, findings.duration_s, report.kind, report.measured, report.limit))
-    elif isinstance(report, IrregularityReport) and report.kind in lasting:
-        index = lasting.pop(report.kind)
-        findings.stretches[index] = findings.stretches[index]._replace(end_s=report.t)
+def _stretch(start_s: float, end_s: float, report: IrregularityReport) -> Stretch:
+    details = report.event().details
+    figures = details["measured"], details["limit"], details["unit"], details["rule"]
+    return Stretch(start_s, max(start_s, end_s), report.kind, *figures)

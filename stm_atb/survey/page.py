@@ -11,9 +11,8 @@ from string import Template
 from stm_atb import __version__
 from stm_atb.core.track import EgCode
 from stm_atb.files.text import clock
+from stm_atb.report.markup import Html, figures, joined, table, tag
 from stm_atb.survey import sheets
-from stm_atb.survey.findings import UNITS
-from stm_atb.survey.markup import Html, joined, table, tag
 from stm_atb.survey.results import Surveyed, SurveySettings, Totals, length
 
 MAX_ROWS = 200
@@ -56,7 +55,7 @@ class Page:
             sheets.FILES, "File", ">Length", "Codes from start to end", ">Drop-outs", ">Outside spec.", ">Beacons"
         )
         self._dropouts = _Worst(sheets.DROPOUTS, *span, "Code before", "Code after")
-        self._stretches = _Worst(sheets.IRREGULARITIES, *span, "What", ">Measured", ">Limit", "Unit")
+        self._stretches = _Worst(sheets.IRREGULARITIES, *span, "What", ">Measured", ">Limit", "Rule")
         self._differences = _Worst(sheets.DIFFERENCES, *span, "What", "stm-atb", "Other unit", "Irregularities")
 
     def add(self, surveyed: Surveyed) -> None:
@@ -69,9 +68,9 @@ class Page:
             self._warnings.add(0, (name, warning))
         for start_s, end_s, before, after in surveyed.dropouts:
             self._dropouts.add(end_s - start_s, (name, *_span(start_s, end_s), before, after))
-        for start_s, end_s, kind, measured, limit in findings.stretches:
-            figures = f"{measured:.4g}", f"{limit:.4g}", UNITS[kind]
-            self._stretches.add(end_s - start_s, (name, *_span(start_s, end_s), kind, *figures))
+        for start_s, end_s, kind, measured, limit, unit, rule in findings.stretches:
+            values = f"{measured:g} {unit}", f"{limit:g} {unit}"
+            self._stretches.add(end_s - start_s, (name, *_span(start_s, end_s), kind, *values, rule))
         for one in surveyed.differences:
             row = (name, *_span(*one[:2]), one.kind, one.ours, one.theirs, surveyed.irregularities_in(one))
             self._differences.add(one.end_s - one.start_s, row)
@@ -82,17 +81,24 @@ class Page:
         verdict = tag("p", totals.verdict, class_="met" if totals.comparison_met else "not-met")
         sections = (
             self._bad.section("Files that could not be decoded", always=False, kind="bad"),
-            self._warnings.section("Warnings", always=False, kind="doubt"),
+            self._warnings.section("Warnings", always=False, kind="warnings"),
             tag("div", *_overview(totals), class_="overview"),
             self._differences.section("Comparison with the other unit", verdict, always=compared),
             self._files.section("Recordings", tag("p", marks, class_="muted")),
             self._stretches.section("Outside the specification", tag("p", "The longest come first.", class_="muted")),
             self._dropouts.section("Drop-outs", tag("p", dropout, class_="muted")),
         )
-        template = Template(files("stm_atb.survey").joinpath("page.html").read_text(encoding="utf-8"))
-        return template.substitute(
-            subject=joined([subject]), figures=_figures(totals), sections=joined(sections), version=__version__
+        return Template(_asset("survey", "page.html")).substitute(
+            style=_asset("report", "report.css") + _asset("survey", "page.css"),
+            subject=joined([subject]),
+            figures=_figures(totals),
+            sections=joined(sections),
+            version=__version__,
         )
+
+
+def _asset(package: str, name: str) -> str:
+    return files(f"stm_atb.{package}").joinpath(name).read_text(encoding="utf-8")
 
 
 def _span(start_s: float, end_s: float) -> tuple[str, str]:
@@ -100,14 +106,14 @@ def _span(start_s: float, end_s: float) -> tuple[str, str]:
 
 
 def _figures(totals: Totals) -> Html:
-    figures = {
+    values = {
         "recordings": totals.files - totals.bad_files,
         "decoded": length(totals.duration_s),
         "drop-outs": totals.dropouts,
         "outside spec.": totals.irregularities.total(),
         "bad files": totals.bad_files,
     }
-    return joined(tag("div", tag("dt", name), tag("dd", value)) for name, value in figures.items())
+    return figures(values)
 
 
 def _overview(totals: Totals) -> tuple[Html, ...]:

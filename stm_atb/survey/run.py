@@ -1,7 +1,9 @@
 """A survey from start to end: examine what is new, then report on all."""
 
+import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import asdict
 from pathlib import Path
 
 from stm_atb.files.output import atomic_write
@@ -13,18 +15,21 @@ from stm_atb.survey.page import Page
 from stm_atb.survey.results import Surveyed, SurveySettings, Totals
 from stm_atb.survey.sheets import DIFFERENCES, SHEETS, SheetWriter
 from stm_atb.survey.store import Store
-from stm_atb.survey.workers import Results
+from stm_atb.survey.workers import Beat, Results
 
-REPORT = "report.html"
-OUTPUTS = (REPORT, *(sheet.name for sheet in SHEETS))
+FORMAT = 1
+"""The version of the summary and of the CSV files beside it."""
+
+REPORT, SUMMARY = "report.html", "summary.json"
+OUTPUTS = (REPORT, SUMMARY, *(sheet.name for sheet in SHEETS))
 
 
 class Survey:
     """`folder` gets the results, and keeps the findings for the next run. A file that failed is always tried again."""
 
     def __init__(self, entries: Sequence[Entry], job: Job, folder: Path) -> None:
-        self._entries, self._folder = entries, folder
-        self._store = Store(folder / "state", job)
+        self._entries, self._job, self._folder = entries, job, folder
+        self._store = Store(folder / ".state", job)
         self._errors = {entry: entry.error for entry in entries if entry.error}
         # The largest first, so that no core is left with a long file when the others are done.
         new = (entry for entry in entries if not entry.error and self._store.get(entry) is None)
@@ -33,17 +38,21 @@ class Survey:
 
     def collect(self, results: Results, on_progress: Progress) -> None:
         """Keeps the findings on the files of `to_do` as they come."""
-        done, total = 0, sum(entry.size for entry in self.to_do)
+        done, under_way, total = 0, 0.0, sum(entry.size for entry in self.to_do)
         with closing(results):
             for result in results:
-                if result:
-                    entry, findings = result
-                    if findings.error:
-                        self._errors[entry] = findings.error
-                    else:
-                        self._store.put(entry, findings)
-                    done += entry.size
-                on_progress(done, total)
+                if isinstance(result, Beat):
+                    under_way = result.bytes_under_way
+                else:
+                    self._keep(*result)
+                    done, under_way = done + result[0].size, max(0.0, under_way - result[0].size)
+                on_progress(done + under_way, total)
+
+    def _keep(self, entry: Entry, findings: Findings) -> None:
+        if findings.error:
+            self._errors[entry] = findings.error
+        else:
+            self._store.put(entry, findings)
 
     def report(
         self,
@@ -61,6 +70,8 @@ class Survey:
                     add(surveyed)
                 on_progress(totals.files, len(self._entries))
             files.enter_context(atomic_write(self._folder / REPORT)).write(page.render(subject, totals, bool(logs)))
+            summary = {"format": FORMAT, **asdict(self._job), **asdict(settings), "total": totals.as_dict(bool(logs))}
+            print(json.dumps(summary, indent=2), file=files.enter_context(atomic_write(self._folder / SUMMARY)))
         if not logs:  # one from an earlier run would pass for a part of this one
             (self._folder / DIFFERENCES.name).unlink(missing_ok=True)
         return totals

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from stm_atb.files.output import atomic_write
-from stm_atb.survey.findings import UNITS, Findings
+from stm_atb.survey.findings import Findings
 from stm_atb.survey.results import Surveyed, SurveySettings
 
 Row = Sequence[Any]
@@ -38,8 +38,8 @@ def _beacons(surveyed: Surveyed) -> Iterator[Row]:
 
 
 def _irregularities(surveyed: Surveyed) -> Iterator[Row]:
-    for start_s, end_s, kind, measured, limit in surveyed.findings.stretches:
-        yield surveyed.name, *_span(start_s, end_s), kind, round(measured, 3), round(limit, 3), UNITS[kind]
+    for start_s, end_s, *rest in surveyed.findings.stretches:
+        yield surveyed.name, *_span(start_s, end_s), *rest
 
 
 def _differences(surveyed: Surveyed) -> Iterator[Row]:
@@ -55,7 +55,7 @@ _SPAN = ("file", "time_s", "duration_s")
 FILES = Sheet("files.csv", list(Surveyed("", Findings(), None, SurveySettings()).as_dict()), _files)
 DROPOUTS = Sheet("dropouts.csv", (*_SPAN, "code_before", "code_after"), _dropouts)
 BEACONS = Sheet("beacons.csv", ("file", "time_s", "signal"), _beacons)
-IRREGULARITIES = Sheet("irregularities.csv", (*_SPAN, "kind", "measured", "limit", "unit"), _irregularities)
+IRREGULARITIES = Sheet("irregularities.csv", (*_SPAN, "kind", "measured", "limit", "unit", "rule"), _irregularities)
 DIFFERENCES = Sheet("differences.csv", (*_SPAN, "kind", "stm_atb", "other_unit", "irregularities"), _differences)
 SHEETS = (FILES, DROPOUTS, BEACONS, IRREGULARITIES, DIFFERENCES)
 

@@ -13,7 +13,7 @@ from stm_atb.cli import options, output
 from stm_atb.files.output import refuse_overwriting
 from stm_atb.files.recording import check_rate
 from stm_atb.files.text import printable
-from stm_atb.survey import workers
+from stm_atb.survey import cluster, workers
 from stm_atb.survey.archive import find_recordings
 from stm_atb.survey.findings import Job
 from stm_atb.survey.other_unit import read_logs
@@ -55,12 +55,14 @@ def survey(
 
     Exits with 1 if a file could not be decoded, or if the comparison is not met.
     """
-    coils = options.coils_with_flags(options.configured_coils(config), full_scale, vv_full_scale, channels, invert_right)
+    coils = options.coils_with_flags(
+        options.configured_coils(config), full_scale, vv_full_scale, channels, invert_right
+    )
     check_rate(rate)
     job = Job(coils, options.chosen_cab(cab), rate)
     flags = {"--dropout": ("dropout_s", dropout), "--tolerance": ("tolerance_s", tolerance)}
     settings = options.with_flags(_USUAL, flags)
-    archive = find_recordings(paths)
+    archive = find_recordings(paths, [out / name for name in OUTPUTS])
     logs = read_logs(compare, archive.entries, output.warn) if compare else {}
     for name in OUTPUTS:
         refuse_overwriting(out / name, compare)
@@ -82,7 +84,7 @@ def _decode(run: Survey, job: Job, jobs: int | None, scheduler: str | None) -> N
     if run.done_before:
         print(f"resuming: {run.done_before} decoded before, {len(run.to_do)} to go", file=sys.stderr)
     if scheduler:
-        results = workers.on_a_cluster(run.to_do, job, scheduler, output.warn)
+        results = cluster.on_a_cluster(run.to_do, job, scheduler, output.warn)
     else:
         results = workers.on_this_machine(run.to_do, job, jobs or workers.usable_cores())
     try:

@@ -1,6 +1,6 @@
 """Pieces of HTML. Everything that is not `Html` already is escaped on its way in."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
 
@@ -24,3 +24,8 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Html:
     head = (tag("th", heading.lstrip(">"), class_=kind) for heading, kind in zip(headings, kinds, strict=True))
     body = (tag("tr", *(tag("td", cell, class_=kind) for cell, kind in zip(row, kinds, strict=True))) for row in rows)
     return tag("div", tag("table", tag("thead", tag("tr", *head)), tag("tbody", *body)), class_="scroll")
+
+
+def figures(values: Mapping[str, object]) -> Html:
+    """The items of the list of headline figures in a page's header."""
+    return joined(tag("div", tag("dt", name), tag("dd", value)) for name, value in values.items())
