@@ -24,7 +24,9 @@ class VvSignal(StrEnum):
     M3 = "3m"
 
 
-PULSES_PER_MINUTE = {code: int(code.removeprefix("code")) for code in EgCode if code is not EgCode.NO_CODE}
+PULSES_PER_MINUTE: dict[EgCode, int] = {
+    code: int(code.removeprefix("code")) for code in EgCode if code is not EgCode.NO_CODE
+}
 
 TONE_HZ = {
     VvSignal.RELEASE_LOOP: 1145.0,

@@ -1,5 +1,6 @@
 """What the monitor is told in each cycle, and what it answers."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -37,10 +38,9 @@ class Facts:
     """Whether the current is modulated at all, be it with no valid code."""
     passages: tuple[Passage, ...] = ()
 
-    brake_handle: bool = False
-    """What the handle's pair of contacts says, if it agrees with itself."""
-    brakes_applied: bool = False
-    """Whether a sound contact pair or pressure shows that the brakes are applied."""
+    lines: Mapping[str, bool] = field(default_factory=dict)
+    """The brake contacts as they reach the unit."""
+    pipe_bar: tuple[float, float] | None = None
     buttons: frozenset[Button] = frozenset()
     override: bool = False
 

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
+from stm_atb.bench.onboard import TrainSettings
 from stm_atb.core.settings import Settings, milliseconds, setting
 from stm_atb.core.track import EgCode
-from stm_atb.core.train import BrakePosition, TrainData
+from stm_atb.core.train import BrakePosition
 
 STANDSTILL_KMH = 1.0
 UNSAFE_FOR_MS = 3000  # STMA-2258
@@ -33,14 +34,15 @@ class MonitorSettings(Settings):
     no_code_kmh: int = setting(40, "The speed with no code (STMA-2255).", 10, 200)
     buiten_dienst: bool = setting(True, "Whether the unit may enter 'no ATBEG area' (STMA-2858).")
     additional_response_s: float = setting(0.0, "The additional response time of STMA-14843.", 0, 5, assumed=True)
-    overrun_m: float = setting(3.0, "How far past a signal at danger the brake is due (STMA-2882).", 0, 50, assumed=True)
+    overrun_m: float = setting(3.0, "How far past a signal the brake is due (STMA-2882).", 0, 50, assumed=True)
+    pipe_threshold_bar: float = setting(4.6, "Below this the driver brakes (STMA-2761).", 1, 6, assumed=True)
     latency_s: float = setting(
         0.25, "Allowed on top of every time of the SRS, for the cycle, the odometer and the bus.", 0, 3, assumed=True
     )
 
 
 class Limits:
-    def __init__(self, settings: MonitorSettings, train: TrainData, eb_delay_ms: int, wiring_s: float = 0.0) -> None:
+    def __init__(self, settings: MonitorSettings, train: TrainSettings, eb_delay_ms: int, wiring_s: float) -> None:
         top_kmh = min(train.max_speed_kmh, _speed_for_brakes(train))
         self.speed_kmh = {
             EgCode.CODE96: min(settings.code96_kmh, top_kmh),
@@ -59,11 +61,12 @@ class Limits:
         self.a_max_ms2 = 0.0075 * train.brake_percentage + 0.076  # SUBSET-026 A.3.7
         self.build_up_s = train.t_brake_emergency_s
         self.buiten_dienst = settings.buiten_dienst
+        self.pipe_threshold_bar = settings.pipe_threshold_bar
         self.overrun_m = settings.overrun_m
         self.latency_ms = milliseconds(settings.latency_s + wiring_s)
 
 
-def _speed_for_brakes(train: TrainData) -> int:
+def _speed_for_brakes(train: TrainSettings) -> int:
     """STMA-2809."""
     table: tuple[tuple[int, int], ...] = _GENERAL
     if train.brake_position is BrakePosition.FREIGHT_G:

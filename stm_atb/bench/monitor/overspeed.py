@@ -50,8 +50,8 @@ class Overspeed:
             self._deadline_ms = facts.now_ms + max(_T_WARNING_CONSTANT_MS, self._slowing * self._response_ms(now))
         elif facts.now_ms > self._deadline_ms + now.slack_ms:
             return (
-                f"no brake command at {facts.speed_kmh:.1f} km/h where {self._limit_kmh:g} km/h is allowed; it was due at "
-                f"{self._deadline_ms / 1000:.2f} s ({'STMA-2203' if self._slowing else 'STMA-2201'})"
+                f"no brake command at {facts.speed_kmh:.1f} km/h where {self._limit_kmh:g} km/h is allowed; "
+                f"it was due at {self._deadline_ms / 1000:.2f} s ({'STMA-2203' if self._slowing else 'STMA-2201'})"
             )
         return None
 

@@ -69,6 +69,8 @@ class NoAtbArea:
             self._button_up_ms = now_ms
             by_button = False
         else:
-            by_button = now_ms - self._button_up_ms >= _T_OPERATE_BD_MS - early_ms and coded_for_ms < _DETECTED_WITHIN_MS
+            by_button = (
+                now_ms - self._button_up_ms >= _T_OPERATE_BD_MS - early_ms and coded_for_ms < _DETECTED_WITHIN_MS
+            )
         by_code = since_ms is not None and now_ms - since_ms >= _T_CODE75_MS - early_ms
         return now.limits.buiten_dienst and (by_button or by_code)

@@ -1,6 +1,7 @@
 """What all rules need to know, worked out once a cycle."""
 
 from collections import Counter
+from collections.abc import Mapping
 
 from stm_atb.bench.monitor.codes import CredibleCodes
 from stm_atb.bench.monitor.facts import Facts
@@ -10,6 +11,7 @@ from stm_atb.core.cab import Display, Lamp
 NEVER = -(10**9)
 
 _HANDLE_COUNTS_MS = 2000 + 100  # STMA-2761, and the debouncing
+_PIPE_DIFFERENCE_BAR = 0.2  # STMA-7821
 _LONGEST_DEADLINE_MS = 9000
 """A disturbance can hold up the start of a time, so it counts until that time can have run out."""
 
@@ -33,7 +35,8 @@ class Situation:
         """The DMI shows the unit's lamps but no cab signal (STMA-2227), or did so when it went dark."""
         self._display = Display()
         self._disturbed_ms = NEVER
-        self._handle = False
+        self._lines: Mapping[str, bool] = {}
+        self._handle = self._applied = False
         self._braking_until_ms = NEVER
 
     def step(self, facts: Facts) -> None:
@@ -49,13 +52,23 @@ class Situation:
         if self.speed_kmh < STANDSTILL_KMH:
             self.stood_ms = now_ms
 
-        if facts.brake_handle and not self._handle:
-            self._braking_until_ms = now_ms + _HANDLE_COUNTS_MS
-        self._handle = facts.brake_handle
-        self.driver_brakes = facts.brake_handle or facts.brakes_applied or now_ms <= self._braking_until_ms
-
+        if facts.lines is not self._lines:
+            self._read_brakes(facts)
+        self.driver_brakes = self._applied or now_ms <= self._braking_until_ms
         if facts.display is not self._display:
             self._read(facts.display)
+
+    def _read_brakes(self, facts: Facts) -> None:
+        """STMA-2761. An input counts only while it agrees with its twin (STMA-3301, STMA-3304, STMA-7821)."""
+        lines = self._lines = facts.lines
+        handle, sufficient = (
+            lines.get(name, False) and not lines[f"{name}_inverse"] for name in ("brake_handle", "brakes_sufficient")
+        )
+        if handle and not self._handle:
+            self._braking_until_ms = facts.now_ms + _HANDLE_COUNTS_MS
+        low, high = sorted(facts.pipe_bar or (-1, -1))
+        pipe = 0 <= low < self.limits.pipe_threshold_bar and high - low <= _PIPE_DIFFERENCE_BAR
+        self._handle, self._applied = handle, handle or sufficient or pipe
 
     def _read(self, display: Display) -> None:
         self._display = display

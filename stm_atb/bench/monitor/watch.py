@@ -35,10 +35,12 @@ class Monitor:
         """How often each rule has had something to judge: a drop of the speed, an intervention, a release, a loss."""
         return self._situation.demands
 
-    def step(self, facts: Facts) -> None:
-        situation = self._situation
+    def step(self, facts: Facts) -> list[Violation]:
+        """The new violations."""
+        situation, known = self._situation, len(self.violations)
         situation.step(facts)
         for rule in self._rules:
             if why := rule.check(facts, situation):
                 self.violations.append(Violation(facts.now_ms / 1000, rule.name, why))
                 self._rules = [other for other in self._rules if other is not rule]
+        return self.violations[known:]

@@ -127,6 +127,10 @@ class InjectedFault(Lasting):
     count: int | None = setting(None, "How many; else all while it lasts.", 1, 1_000_000)
     ppm: float = setting(500.0, "How much too fast, in parts per million.", -200_000, 200_000)
 
+    @property
+    def lasts_s(self) -> float | None:
+        return self.for_s or (1.0 if self.kind in (_K.UNIT_RESTART, _K.ETCS_RESTART) else None)
+
     def __post_init__(self) -> None:
         super().__post_init__()
         cues = [PRESET_BY[self.kind]] if self.kind in PRESET_BY else [spec.name for spec in fields(Lasting)]

@@ -33,7 +33,7 @@ class Placed(Named):
 
 @dataclass(frozen=True)
 class TrackSection(Named, Section):
-    """Sections follow each other from 0 m. The last has no end."""
+    """Sections follow each other from 0 m. The last has no end, unless the line is circular."""
 
     length_m: float = setting(1000.0, "Its length.", 1, MAX_LENGTH_M)
     dead_m: float = setting(2.0, "No current flows until the coils are this far in (STMA-28970).", 0, 100)
@@ -59,7 +59,7 @@ class Signal(Placed):
     aspect: Aspect = setting(Aspect.DANGER, "What it shows at the start.")
     atbvv: bool = setting(True, "Whether it has beacons at 120, 30 and 3 m, which release while it is clear.")
     loop_m: float = setting(0.0, "The length of a loop up to its 3 m beacon, which releases while it is clear.", 0, 200)
-    clears_after_s: float | None = setting(None, "It clears when the train has stood this long before it.", 0, 3600)
+    clears_after_s: float | None = setting(None, "It clears when the train has stood this long within 250 m.", 0, 3600)
 
 
 @dataclass(frozen=True)

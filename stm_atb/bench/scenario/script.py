@@ -39,6 +39,10 @@ class Cued(Named):
 class Lasting(Cued):
     for_s: float | None = setting(None, "How long it lasts; else to the end.", 0.05, MAX_DURATION_S)
 
+    @property
+    def lasts_s(self) -> float | None:
+        return self.for_s
+
 
 @dataclass(frozen=True)
 class CuedDisturbance(Lasting, Disturbance):
@@ -53,6 +57,7 @@ class Action(Cued):
     driver: DriverKind | None = setting(None, "The driver takes the handles again, and is of this kind.")
     press: Button | None = setting(None, "A button on the DMI.")
     hold_s: float = setting(0.4, "How long it is held.", 0.05, 3600)
+    let_go: Button | None = setting(None, "A button that is let go before its `hold_s` is over.")
     override: bool | None = setting(None, "The ETCS override status.")
     direction: Direction | None = setting(None, "The direction controller.")
     cab: Cab | None = setting(None, "The active cab.")

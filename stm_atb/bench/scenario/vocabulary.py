@@ -25,7 +25,7 @@ class Subject(NamedTuple):
     values: Collection[Value] = ()
     """Empty where the list is open."""
     inner: bool = False
-    """Whether wires and messages do not show it, but for the juridical records."""
+    """Whether wires and messages do not show it, so that a wired unit is not judged on it."""
 
 
 def _state(*values: Value, inner: bool = False) -> Subject:
@@ -57,6 +57,7 @@ SUBJECTS = {
     "train_brake": _SWITCH,
     "stm_failed": _SWITCH,
     "standstill": _SWITCH,
+    "etcs_fault": Subject(Form.HAPPENING),
     "remark": Subject(Form.HAPPENING),
     "speed_kmh": Subject(Form.QUANTITY),
     "position_m": Subject(Form.QUANTITY),

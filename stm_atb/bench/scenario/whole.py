@@ -34,6 +34,7 @@ class Scenario(Settings):
     title: str = setting("", "What the scenario shows, in one line.")
     duration_s: float = setting(60.0, "How long it runs from time 0, when the start-up is over.", 0.05, MAX_DURATION_S)
     seed: int = setting(0, "Decides all phases, noise and random numbers.", 0, 2**32 - 1)
+    circular: bool = setting(False, "Whether the line starts anew, as it was at first, after its last section.")
     start: Start = field(default_factory=Start)
     train: Vehicle = field(default_factory=Vehicle)
     driver: DriverSettings = field(default_factory=DriverSettings)

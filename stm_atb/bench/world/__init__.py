@@ -1,6 +1,6 @@
 """Everything outside the unit: the line, the train, its driver, the ETCS on-board and the wires between them."""
 
 from stm_atb.bench.world.stimulus import Converter, Stimulus
-from stm_atb.bench.world.world import World
+from stm_atb.bench.world.world import Change, World
 
-__all__ = ["Converter", "Stimulus", "World"]
+__all__ = ["Change", "Converter", "Stimulus", "World"]

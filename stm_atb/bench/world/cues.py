@@ -36,7 +36,7 @@ class Cues:
             early_ms = (now_ms - last_ms) * (position_m - at_m) / (position_m - last_m)
             self._mark(name, now_ms - early_ms)
         self._last = (now_ms, position_m)
-        due = []
+        due: list[tuple[Cued, bool]] = []
         while True:
             if position_m >= self._next_m or noticed != self._noticed:
                 self._noticed = noticed

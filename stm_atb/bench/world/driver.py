@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from stm_atb.bench.scenario import Aspect, DriverKind, DriverSettings
+from stm_atb.bench.scenario import Action, Aspect, DriverKind, DriverSettings
 from stm_atb.bench.world.line import Line
 from stm_atb.bench.world.train import Train
 from stm_atb.core.cab import Button, Display, Lamp
@@ -11,7 +11,7 @@ from stm_atb.core.settings import milliseconds
 from stm_atb.core.track import EgCode
 
 _THINKS_EVERY_MS = 250
-_PRESS_MS = 400
+_PRESS_S = 0.4
 _BELOW_LIMIT_KMH = 2.0
 _BRAKES_ABOVE_KMH = 2.0
 _SHORT_OF_SIGNAL_M = 10.0
@@ -29,35 +29,50 @@ class Driver:
         self._handles_set = False
         self._target_kmh = train.speed_kmh if settings.speed_kmh is None else settings.speed_kmh
         self._slowing = self._target_kmh < train.speed_kmh
-        self._held_until_ms: dict[Button, float] = {}
+        self._held_until_ms: dict[Button, int] = {}
         self._shown = self._noticed = Display()
         self._unnoticed: deque[tuple[int, Display]] = deque()
         self._now_ms = self._think_ms = self._next_release_ms = 0
         self._attention_ms: int | None = None
         self._section = line.section_number(train.position_m)
-        self._stops = deque(stop for stop in line.stops if stop.at_m > train.position_m)
+        self.look_ahead()
+
+    def look_ahead(self) -> None:
+        self._stops = deque(stop for stop in self._line.stops if stop.at_m > self._train.position_m)
         self._depart_ms: int | None = None
 
-    def set_handles(self, power: float | None = None, brake: float | None = None) -> None:
+    def act(self, action: Action) -> None:
+        if action.driver is not None:
+            self._become(action.driver)
+        if action.speed_kmh is not None:
+            self._go_to(action.speed_kmh)
+        if (action.power, action.brake) != (None, None):
+            self._set_handles(action.power, action.brake)
+        if action.press is not None:
+            self._press(action.press, action.hold_s)
+        if action.let_go is not None:
+            self._let_go(action.let_go)
+
+    def _set_handles(self, power: float | None, brake: float | None) -> None:
         """Put the handles somewhere and leave them there. At first, the one that is not given goes to 0."""
         if not self._handles_set:
             self._handles_set, self.power, self.brake = True, 0.0, 0.0
         self.power = self.power if power is None else power
         self.brake = self.brake if brake is None else brake
 
-    def go_to(self, speed_kmh: float) -> None:
-        self.become(DriverKind.ABSENT)
+    def _go_to(self, speed_kmh: float) -> None:
+        self._become(DriverKind.ABSENT)
         self._target_kmh, self._slowing = speed_kmh, speed_kmh < self._train.speed_kmh
 
-    def become(self, kind: DriverKind) -> None:
+    def _become(self, kind: DriverKind) -> None:
         self.kind, self._handles_set = kind, False
         self._target_kmh, self._slowing = self._train.speed_kmh, False
 
-    def press(self, button: Button, hold_s: float = math.inf) -> None:
-        self._held_until_ms[button] = self._now_ms + hold_s * 1000
+    def _press(self, button: Button, hold_s: float) -> None:
+        self._held_until_ms[button] = self._now_ms + milliseconds(hold_s)
         self.buttons = frozenset(self._held_until_ms)
 
-    def let_go(self, button: Button) -> None:
+    def _let_go(self, button: Button) -> None:
         self._held_until_ms.pop(button, None)
         self.buttons = frozenset(self._held_until_ms)
 
@@ -66,7 +81,7 @@ class Driver:
         self._now_ms = now_ms
         for button in self.buttons:
             if self._held_until_ms[button] < now_ms:
-                self.let_go(button)
+                self._let_go(button)
         if display is not self._shown:
             self._shown = display
             self._unnoticed.append((now_ms + self._reaction_ms if now_ms > dt_s * 1000 else 0, display))
@@ -106,18 +121,19 @@ class Driver:
         now_ms, noticed = self._now_ms, self._noticed
         if noticed.red_lamp in (Lamp.EG, Lamp.VV) and not self._train.speed_ms and now_ms >= self._next_release_ms:
             self._next_release_ms = now_ms + self._reaction_ms + 2000
-            self.press(Button.RELEASE, _PRESS_MS / 1000)
+            self._press(Button.RELEASE, _PRESS_S)
         # A board at the line-side tells where the code begins again.
         board = new_section and self._line.sections[self._section].code not in (EgCode.NO_CODE, EgCode.CODE75)
         if board and noticed.blue_lamp is Lamp.BD:
             self._attention_ms = now_ms + self._reaction_ms
         if self._attention_ms is not None and now_ms >= self._attention_ms:
             self._attention_ms = None
-            self.press(Button.ATTENTION, _PRESS_MS / 1000)
+            self._press(Button.ATTENTION, _PRESS_S)
 
     def _allowed_kmh(self) -> float:
-        lit = [10.0 * int(light.caption) for light in self._noticed.cab_signals if light.lit and light.caption.isdecimal()]
-        limit_kmh = min(self._train.vehicle.max_speed_kmh, *lit, math.inf) - _BELOW_LIMIT_KMH
+        captions = [signal.caption for signal in self._noticed.cab_signals if signal.lit]
+        lit_kmh = [10.0 * int(caption) for caption in captions if caption.isdecimal()]
+        limit_kmh = min([self._train.vehicle.max_speed_kmh, *lit_kmh]) - _BELOW_LIMIT_KMH
         return limit_kmh if self._settings.speed_kmh is None else min(limit_kmh, self._settings.speed_kmh)
 
     def _approach_kmh(self) -> float:
@@ -135,7 +151,8 @@ class Driver:
     def _next_danger_m(self) -> float:
         first = self._line.signal_ahead(self._train.position_m)
         in_sight = self._line.signals[first : first + 3]
-        return min((signal.at_m for signal in in_sight if signal.aspect is Aspect.DANGER), default=math.inf) - _SHORT_OF_SIGNAL_M
+        at_danger_m = [signal.at_m for signal in in_sight if signal.aspect is Aspect.DANGER]
+        return min(at_danger_m, default=math.inf) - _SHORT_OF_SIGNAL_M
 
     def _next_stop_m(self) -> float:
         if not self._stops:

@@ -5,20 +5,26 @@ from bisect import bisect_right
 from dataclasses import replace
 from itertools import accumulate
 
-from stm_atb.bench.scenario import Aspect, Beacon, Loop, Scenario, Signal, TrackSection
-from stm_atb.core.track import EgCode, VvSignal
+from stm_atb.bench.scenario import Action, Aspect, Beacon, Loop, Scenario, Signal, TrackSection
+from stm_atb.core.errors import InputError
+from stm_atb.core.track import VvSignal
 
 _BEACONS_OF_A_SIGNAL = {120: VvSignal.M120, 30: VvSignal.M30, 3: VvSignal.M3}
+_WAITS_WITHIN_M = 250.0
 
 
 class Line:
     def __init__(self, scenario: Scenario) -> None:
         self.sections = list(scenario.sections)
         self.starts_m = list(accumulate((section.length_m for section in self.sections[:-1]), initial=0.0))
+        self.length_m = self.starts_m[-1] + self.sections[-1].length_m
         self.signals = sorted(scenario.signals, key=lambda signal: signal.at_m)
         self.stops = sorted(scenario.stops, key=lambda stop: stop.at_m)
         self.changes = 0
         """Rises whenever a code or an aspect changes."""
+        self._scenario = scenario
+        self._waited_s = 0.0
+        self._section_numbers = {section.name: number for number, section in enumerate(self.sections)}
         self._own_beacons = (*scenario.beacons, *scenario.loops)
         self._signal_numbers = {signal.name: number for number, signal in enumerate(self.signals)}
         self._signals_m = [signal.at_m for signal in self.signals]
@@ -51,12 +57,42 @@ class Line:
         ends_m = (end_m for beacon in beacons for end_m in (beacon.at_m, beacon.at_m + beacon.length_m))
         return sorted({-math.inf, *self.starts_m, *live_m, *ends_m, math.inf})
 
-    def set_code(self, number: int, code: EgCode) -> None:
-        self.sections[number] = replace(self.sections[number], code=code, rate_ppm=None, signal=None)
+    def named_places(self) -> list[tuple[float, str]]:
+        placed = (*self.signals, *self._own_beacons, *self.stops, *self._scenario.transitions)
+        places = [(place.at_m, place.name) for place in placed]
+        places += zip(self.starts_m, (section.name for section in self.sections), strict=True)
+        return [(at_m, name) for at_m, name in places if name is not None]
+
+    def check_names(self, action: Action) -> None:
+        if action.signal is not None and action.signal not in self._signal_numbers:
+            raise InputError(f"there is no signal called {action.signal!r}")
+        if action.section is not None and action.section not in self._section_numbers:
+            raise InputError(f"there is no section called {action.section!r}")
+
+    def act(self, action: Action, section_under_train: int) -> None:
+        if action.code is not None:
+            number = section_under_train if action.section is None else self._section_numbers[action.section]
+            self.sections[number] = replace(self.sections[number], code=action.code, rate_ppm=None, signal=None)
+            self.changes += 1
+        if action.aspect is not None:
+            self._set_aspect(self._signal_numbers[action.signal], action.aspect)
+
+    def let_wait(self, position_m: float, stood_s: float) -> None:
+        """Clear the signal that the train has waited for. `stood_s` is the time since the last call, or 0 in motion."""
+        self._waited_s = self._waited_s + stood_s if stood_s else 0.0
+        if stood_s and (number := self.signal_ahead(position_m)) < len(self.signals):
+            signal = self.signals[number]
+            waited = signal.clears_after_s is not None and self._waited_s >= signal.clears_after_s
+            if waited and signal.aspect is Aspect.DANGER and signal.at_m - position_m <= _WAITS_WITHIN_M:
+                self._set_aspect(number, Aspect.CLEAR)
+
+    def renew(self) -> None:
+        """Put every code and aspect back as it was at the start."""
+        self.sections = list(self._scenario.sections)
+        self.signals = sorted(self._scenario.signals, key=lambda signal: signal.at_m)
         self.changes += 1
 
-    def set_aspect(self, signal: int | str, aspect: Aspect) -> None:
-        number = self._signal_numbers[signal] if isinstance(signal, str) else signal
+    def _set_aspect(self, number: int, aspect: Aspect) -> None:
         self.signals[number] = replace(self.signals[number], aspect=aspect)
         self.changes += 1
 

@@ -38,6 +38,16 @@ class Rails:
         self._start(replace(self._section, gap_s=0.0))
         self._look_for_beacons(0.0)
 
+    @property
+    def gradient_permille(self) -> float:
+        return self._line.sections[self.section_number].gradient_permille
+
+    def start_lap(self) -> None:
+        """The coils have left the end of a circular line, and come onto its start."""
+        self._position_m -= self._line.length_m
+        self._zone, self.section_number, self._section = 0, -1, None
+        self._line_changes = self._line.changes
+
     def set_disturbances(self, disturbances: Sequence[Disturbance]) -> None:
         self._current.set_disturbances(disturbances)
         self._quiet = all(map(within_limits, disturbances))
