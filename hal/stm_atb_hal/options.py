@@ -58,9 +58,13 @@ def convert(options: Mapping[str, Any], cls: Any) -> Any:
         raise OptionError(f"{place}: {cause[:1].lower()}{cause[1:]}" if cause else place) from None
 
 
+def install_advice(extra: str) -> str:
+    return f'run pip install ".[{extra}]" in the checkout of stm-atb'
+
+
 def import_extra(module: str, extra: str) -> Any:
     """Import a device library that only an extra installs."""
     try:
         return import_module(module)
     except ImportError as error:
-        raise DeviceError(f"the {module} library is missing ({error}): pip install 'stm-atb[{extra}]'") from None
+        raise DeviceError(f"the {module} library is missing ({error}): {install_advice(extra)}") from None

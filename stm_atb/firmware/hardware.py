@@ -1,5 +1,6 @@
 """The unit's devices, as the [hardware] table names them."""
 
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
@@ -14,7 +15,8 @@ from stm_atb_hal.devices import DeviceError, Lines, OptionError, SampleSource
 from stm_atb_hal.lines.joined import open_joined
 from stm_atb_hal.options import refuse_unknown
 
-INPUTS = ("brake_handle", "brake_handle_inverse", "brakes_sufficient", "brakes_sufficient_inverse", "eb_feedback")
+PAIRS = (("brake_handle", "brake_handle_inverse"), ("brakes_sufficient", "brakes_sufficient_inverse"))
+INPUTS = (*PAIRS[0], *PAIRS[1], "eb_feedback")
 RELAYS = ("gong", "bell", "spare")
 LEDS = ("led_run", "led_link", "led_fault")
 
@@ -66,9 +68,9 @@ def _line_names(table: dict[str, Any], wired: list[str]) -> list[str]:
 
 
 def _anchored(table: dict[str, Any] | None, folder: Path) -> dict[str, Any] | None:
-    if table is None or table.get("path", "-") == "-":
+    if table is None or not isinstance(table.get("path"), str) or table["path"] == "-":
         return table
-    return table | {"path": str(folder / Path(table["path"]).expanduser())}
+    return table | {"path": str(folder / os.path.expanduser(table["path"]))}  # noqa: PTH111 (pathlib's can raise)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from stm_atb_hal.samples import mcc
 from tests.hal.stand_ins import gpio
 from tests.hal.stand_ins.card import Card
 from tests.hal.stand_ins.hats import Hats
@@ -30,7 +31,9 @@ def built_hats(tmp_path_factory, needs):
 
 
 @pytest.fixture
-def hats(built_hats):
+def hats(built_hats, monkeypatch, tmp_path):
+    monkeypatch.setattr(mcc, "SPI_DEVICE", tmp_path / "spidev0.0")
+    mcc.SPI_DEVICE.touch()
     gc.collect()  # A board that an earlier exception still holds would end this test's scan when it is deleted.
     built_hats.library.stand_in_reset()
     return built_hats

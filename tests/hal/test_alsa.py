@@ -34,9 +34,17 @@ def test_portaudio_s_own_overrun_is_a_loss(card, keep, flag):
 
 def test_a_missing_library_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "sounddevice", None)
-    with pytest.raises(DeviceError, match=r"pip install 'stm-atb\[audio\]'"):
+    with pytest.raises(DeviceError, match=r'pip install "\.\[audio\]" in the checkout'):
         open_samples({"backend": "alsa"})
     monkeypatch.delitem(sys.modules, "sounddevice")
     monkeypatch.setattr("ctypes.util.find_library", lambda name: None)
     with pytest.raises(DeviceError, match="apt install libportaudio2"):
+        open_samples({"backend": "alsa"})
+
+
+def test_a_portaudio_that_cannot_start_is_named(monkeypatch, tmp_path):
+    (tmp_path / "sounddevice.py").write_text("raise Exception('Error initializing PortAudio')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "sounddevice", raising=False)
+    with pytest.raises(DeviceError, match="Error initializing PortAudio: check ALSA"):
         open_samples({"backend": "alsa"})

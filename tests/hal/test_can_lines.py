@@ -6,6 +6,7 @@ import pytest
 from stm_atb_hal.backends import open_lines
 from stm_atb_hal.can_link import open_can
 from stm_atb_hal.devices import DeviceError, OptionError
+from stm_atb_hal.null_modem import NullModem
 from tests.hal.waiting import failure_of, until
 
 
@@ -70,9 +71,7 @@ def test_lines_and_the_bus_share_one_adapter(table, module, keep):
 
 
 def test_a_bench_and_a_unit_face_each_other_over_slcan_on_pseudo_terminals(keep):
-    from stm_atb_hal.pty_cable import PtyCable
-
-    cable = keep(PtyCable())
+    cable = keep(NullModem())
     table = {"backend": "can", "interface": "slcan", "stale_s": 10}
     handle, bell = {"handle": 0}, {"bell": 1}
     unit = keep(open_lines(table | {"channel": cable.ends[0], "inputs": handle, "outputs": bell}))

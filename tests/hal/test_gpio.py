@@ -50,6 +50,13 @@ def test_a_wrong_chip_or_line_is_named(chip, change, cause):
         open_lines(TABLE | change)
 
 
+def test_lines_that_a_running_unit_holds_are_left_alone(chip, keep):
+    keep(open_lines(TABLE)).write({"x": True})
+    with pytest.raises(DeviceError, match="in use by another stm-atb; stop that, or its service"):
+        open_lines(TABLE)
+    assert chip.pins[22].level
+
+
 def test_a_missing_permission_names_the_group(chip):
     chip.error = errno.EACCES
     with pytest.raises(DeviceError, match="Permission denied; add this user to the group gpio"):
@@ -63,7 +70,7 @@ def test_the_real_extension_s_refusal_of_a_file_that_is_no_chip_is_passed_on(tmp
         open_lines(TABLE)
 
 
-@pytest.mark.parametrize(("module", "cause"), [(None, r"stm-atb\[gpio\]"), (ModuleType("gpiod"), "this is gpiod 1")])
+@pytest.mark.parametrize(("module", "cause"), [(None, r"\.\[gpio\]"), (ModuleType("gpiod"), "this is gpiod 1")])
 def test_a_missing_or_old_library_says_what_to_install(monkeypatch, module, cause):
     monkeypatch.setitem(sys.modules, "gpiod", module)
     with pytest.raises(DeviceError, match=cause):

@@ -1,3 +1,4 @@
+import subprocess
 import sys
 
 import numpy as np
@@ -85,17 +86,36 @@ def test_closing_ends_the_scan_and_lets_go_of_the_hat_even_if_it_does_not_answer
     assert (hats["opened"], hats["scanning"]) == (0, 0)
 
 
+def test_a_hat_that_another_process_has_is_left_alone(hats, keep):
+    holder = "import fcntl, sys; f = open(sys.argv[1], 'w'); fcntl.lockf(f, fcntl.LOCK_EX, 1, 1); print(); input()"
+    command = [sys.executable, "-Suc", holder, mcc.SPI_DEVICE]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
+        other.stdout.readline()
+        with pytest.raises(DeviceError, match=r"MCC 128 at address 1 .*another program holds it"):
+            open_hat("mcc128")
+        assert hats["opened"] == 0
+        open_hat("mcc118").close()
+        other.communicate(b"\n")
+    assert keep(open_hat("mcc128")).channels == 2
+
+
+def test_spi_that_is_off_is_named(hats):
+    mcc.SPI_DEVICE.unlink()
+    with pytest.raises(DeviceError, match="dtparam=spi=on"):
+        open_hat("mcc128")
+
+
 def test_what_to_mend_is_named(hats, monkeypatch):
     with pytest.raises(DeviceError, match=r"no MCC 128 at address 0; found MCC 118 at address 0, MCC 128 at address 1"):
         open_hat("mcc128", address=0)
     hats["answering"] = 0
-    with pytest.raises(DeviceError, match=r"not responding.*groups spi and gpio"):
+    with pytest.raises(DeviceError, match=r"not responding.*group gpio"):
         open_hat("mcc128")
     monkeypatch.setattr(mcc, "_LIBRARY", "libdaqhats.so.absent")
     with pytest.raises(DeviceError, match=r"build it with install\.sh"):
         open_hat("mcc128")
     monkeypatch.setitem(sys.modules, "daqhats", None)
-    with pytest.raises(DeviceError, match=r"pip install 'stm-atb\[mcc\]'"):
+    with pytest.raises(DeviceError, match=r'pip install "\.\[mcc\]"'):
         open_hat("mcc128")
 
 

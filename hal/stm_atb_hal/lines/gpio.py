@@ -8,9 +8,10 @@ from typing import Any, Literal
 
 from stm_atb_hal.devices import DeviceError, OptionError
 from stm_atb_hal.lines.wiring import Wiring, refuse_shared_pins
-from stm_atb_hal.options import explain, import_extra
+from stm_atb_hal.options import explain, import_extra, install_advice
 
 DEVICES = Path("/dev")
+_CONSUMER = "stm-atb"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +41,7 @@ class GpioWiring(Wiring):
 def _import_gpiod() -> Any:
     gpiod = import_extra("gpiod", "gpio")
     if not hasattr(gpiod, "LineSettings"):
-        raise DeviceError("this is gpiod 1, as Debian 12 ships it, and version 2 is needed: pip install 'gpiod>=2.1'")
+        raise DeviceError(f"this is gpiod 1, as Debian 12 ships it, and version 2 is needed: {install_advice('gpio')}")
     return gpiod
 
 
@@ -70,6 +71,8 @@ def _free_offset(chip: Any, name: str, pin: str | int) -> int:
         label = chip.get_info().label
         raise DeviceError(f"{name}: the GPIO chip {label!r} has no line {pin!r}; gpioinfo lists its lines") from None
     if line.used:
+        if line.consumer == _CONSUMER:
+            raise DeviceError(f"{name}: the line {pin} is in use by another stm-atb; stop that, or its service")
         holder = line.consumer or "the kernel"
         raise DeviceError(f"{name}: the line {pin} is in use by {holder}; stop that, or choose another line")
     return int(line.offset)
@@ -94,7 +97,7 @@ class GpioLines:
                 offsets = {name: _free_offset(chip, name, pin) for name, pin in wiring.pins.items()}
                 refuse_shared_pins(offsets)
                 config = {offset: _line_settings(gpiod, wiring, name) for name, offset in offsets.items()}
-                self._request = chip.request_lines(config, consumer="stm-atb")
+                self._request = chip.request_lines(config, consumer=_CONSUMER)
         except OSError as error:
             raise explain(self._path, error, "gpio") from None
         self._inputs = {name: offsets[name] for name in wiring.inputs}

@@ -63,6 +63,7 @@ class PolledLines(ABC):
     def close(self) -> None:
         if self._closed:
             return
+        known = self._worker.failed
         self._closed = True
         self._outputs = dict.fromkeys(self._outputs, False)
         try:
@@ -70,7 +71,7 @@ class PolledLines(ABC):
                 raise DeviceError("it does not answer")
             self._drive(self._flipped(self._outputs))
         except (DeviceError, OSError) as error:
-            if not self._worker.failed:
+            if not known:
                 raise DeviceError(f"the outputs of {self._name} may still be active: {error}") from error
         finally:
             self._release()

@@ -44,14 +44,22 @@ class AlsaOut(_Card):
         return AlsaSink(self)
 
 
+def _import_sounddevice() -> Any:
+    try:
+        return import_extra("sounddevice", "audio")
+    except OSError as error:
+        raise DeviceError(f"{error}: apt install libportaudio2") from None
+    except DeviceError:
+        raise
+    except Exception as error:  # The import starts PortAudio, and its error's class is lost with the module.
+        raise DeviceError(f"{error}: check ALSA's configuration with arecord -l") from None
+
+
 class _Stream:
     """A running stream. PortAudio ends it when the card is unplugged or the callback raises."""
 
     def __init__(self, card: _Card, kind: str, callback: Callable[..., None]) -> None:
-        try:
-            sounddevice = import_extra("sounddevice", "audio")
-        except OSError as error:
-            raise DeviceError(f"{error}: apt install libportaudio2") from None
+        sounddevice = _import_sounddevice()
         self._name = card.name
         self._ended = False
         self._stream = None

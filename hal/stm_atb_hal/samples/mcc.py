@@ -1,21 +1,24 @@
 """The MCC 118, 128 and 172 hats, through daqhats."""
 
 import ctypes
+import fcntl
 import time
 from abc import ABC, abstractmethod
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
 import msgspec
 import numpy as np
 
 from stm_atb_hal.devices import DeviceError, OptionError, Samples
-from stm_atb_hal.options import RateHz, TimeoutS, import_extra
+from stm_atb_hal.options import RateHz, TimeoutS, explain, import_extra
 from stm_atb_hal.samples.deskew import Deskew
 from stm_atb_hal.samples.live import TIMEOUT_S, FrameQueue, LiveSource
 from stm_atb_hal.worker import Worker
 
+SPI_DEVICE = Path("/dev/spidev0.0")
 _LIBRARY = "libdaqhats.so.1"
 _POLL_S = 0.025
 _LIBRARY_BUFFER_S = 2
@@ -145,7 +148,7 @@ class Mcc172(_Hat):
         board.a_in_scan_start(self.mask, buffer_frames, flags)
 
 
-def _find_board(daqhats: Any, hat: _Hat) -> Any:
+def _look_for(daqhats: Any, hat: _Hat) -> None:
     try:
         # Without its library the wrapper only reports that there are no hats.
         ctypes.CDLL(_LIBRARY)
@@ -157,7 +160,17 @@ def _find_board(daqhats: Any, hat: _Hat) -> Any:
         raise DeviceError(
             f"there is no {hat.name}; found {found}. Check the address jumpers, and run daqhats_read_eeproms as root"
         )
-    return getattr(daqhats, f"mcc{hat.model}")(hat.address)
+
+
+def _claim(hat: _Hat, stack: ExitStack) -> None:
+    """The library lets a second process stop the scan of the first, and calls every trouble with SPI "no response"."""
+    try:
+        spi = stack.enter_context(SPI_DEVICE.open("r+b", buffering=0))
+        fcntl.lockf(spi, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, hat.address)
+    except FileNotFoundError:
+        raise DeviceError(f"{SPI_DEVICE} is missing: put dtparam=spi=on in config.txt, and restart") from None
+    except OSError as error:
+        raise explain(f"{hat.name} on {SPI_DEVICE}", error, "spi") from None
 
 
 class MccSource(LiveSource):
@@ -167,18 +180,26 @@ class MccSource(LiveSource):
         self._daqhats = daqhats = import_extra("daqhats", "mcc")
         self._hat = hat
         self._restarted_s = -np.inf
+        _look_for(daqhats, hat)
+        with ExitStack() as stack:
+            _claim(hat, stack)
+            self._set_up()
+            self._claimed = stack.pop_all()
+        self._queue = FrameQueue(self.channels, np.float32, self.backlog)
+        self._worker = Worker(hat.name, self._poll, _POLL_S)
+        self._worker.start()
+
+    def _set_up(self) -> None:
+        daqhats, hat = self._daqhats, self._hat
         try:
-            self._board = _find_board(daqhats, hat)
+            self._board = getattr(daqhats, f"mcc{hat.model}")(hat.address)
             # A process that was killed leaves its scan running.
             self._board.a_in_scan_stop()
             super().__init__(hat.name, hat.prepare(daqhats, self._board), len(hat.inputs), hat.timeout_s)
             self._start_scan()
         except (daqhats.HatError, ValueError) as error:
-            hint = "SPI must be on, this user in the groups spi and gpio, and the hat free of other programs"
+            hint = "The hat must be well seated and free of other programs, and this user in the group gpio"
             raise DeviceError(f"{hat.name}: {error} {hint}") from None
-        self._queue = FrameQueue(self.channels, np.float32, self.backlog)
-        self._worker = Worker(hat.name, self._poll, _POLL_S)
-        self._worker.start()
 
     def _start_scan(self) -> None:
         self._deskew = Deskew(self.channels, self._hat.skew_s * self.rate_hz) if self._hat.skew_s else None
@@ -217,3 +238,4 @@ class MccSource(LiveSource):
             with suppress(self._daqhats.HatError):
                 self._stop_scan()
             self._board = None  # The wrapper has no close: it lets go of the hat when it is deleted.
+            self._claimed.close()
