@@ -71,7 +71,8 @@ def decode(
     """The ATBEG codes and ATBVv signals in coil samples, as `stm-atb decode` gives them.
 
     `source` is a file, an array of shape (frames, channels), or an iterable of such arrays, which is read only as
-    far as events are asked for. Arrays need `rate_hz`. `config` is a settings file or its tables; `options` override it.
+    far as events are asked for. Arrays need `rate_hz`. `config` is a settings file or its tables, and `options`
+    override it.
     """
     if cab not in (Cab.A, Cab.B):
         raise InputError(f'cab must be "A" or "B", not {cab!r}')

@@ -1,4 +1,5 @@
 import os
+import shutil
 from typing import NamedTuple
 
 import pytest
@@ -37,3 +38,33 @@ def needs():
             (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
 
     return check
+
+
+@pytest.fixture(scope="session")
+def browser(needs):
+    from playwright.sync_api import sync_playwright
+
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    needs(program, "Chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
+
+
+@pytest.fixture
+def page(browser):
+    """A tab in Chromium. A script error, or a request to anything but a file or loopback, fails the test."""
+    tab, trouble = browser.new_page(viewport={"width": 1400, "height": 1000}), []
+    local = ("file:", "data:", "blob:", "http://127.0.0.1:", "http://localhost:")
+    tab.on("pageerror", trouble.append)
+    tab.on("request", lambda request: request.url.startswith(local) or trouble.append(request.url))
+    yield tab
+    tab.close()
+    assert trouble == []
+
+
+@pytest.fixture(scope="session")
+def demo_files(tmp_path_factory):
+    """The demo's recording and inputs table."""
+    from stm_atb.offline import demo
+
+    return demo.save(tmp_path_factory.mktemp("demo"))

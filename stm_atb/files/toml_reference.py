@@ -29,7 +29,8 @@ class Group(NamedTuple):
 
 def groups(settings: Any, table: str = "", about: str = "", unset: bool = False) -> Iterator[Group]:
     """One group for the plain settings of each table, outermost first."""
-    entries, inner = [], []
+    entries: list[Entry] = []
+    inner: list[Group] = []
     for spec in fields(settings):
         value, facts = getattr(settings, spec.name), spec.metadata
         meaning = f"{facts['about'].removesuffix('.')}." if facts else ""
@@ -60,7 +61,7 @@ def commented_toml(settings: Any) -> str:
         if group.table:
             lines += ["", *_comment(group.about), f"{off}[{group.table}]"]
         for key, value, about, span, assumed in group.entries:
-            lines += _comment(" ".join(filter(None, [about, span and f"From {span}.", assumed and "Assumed."])))
+            lines += _comment(" ".join(filter(None, [about, span and f"From {span}.", "Assumed." * assumed])))
             lines.append(f"# {key} =" if value is None else f"{off}{key} = {value}")
     return "\n".join(lines) + "\n"
 

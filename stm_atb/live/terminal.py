@@ -47,11 +47,11 @@ class TerminalView:
     def _panel(self) -> Panel:
         (now_ms, speed_kmh, (left_a, right_a)), state = self._figures, self._states
         brake = Text("EMERGENCY BRAKE", "bold white on red") if state["emergency_brake"] else Text("released")
-        rows = {
+        rows: dict[str, Text | str] = {
             "Track": Text(f"{state['eg_code']}, {state['vv_signal']}", "bold"),
             "Left rail": _level(left_a),
             "Right rail": _level(right_a),
-            "States": f"STM {state['stm_state']}, {state['atb_state']}, ATBEG {state['eg_state']}, ATBVv {state['vv_state']}",
+            "States": "STM {stm_state}, {atb_state}, ATBEG {eg_state}, ATBVv {vv_state}".format_map(state),
             "Speed": f"{speed_kmh:.0f} km/h, guarded {state['guarded_speed']} km/h",
             "Cab": Text("  ").join(self._cab()),
             "Brake": brake,

@@ -7,7 +7,7 @@ from pathlib import Path
 from stm_atb.bench.signal import DisturbanceKind, TimedDisturbance, TimedSection, TimedTone, Track
 from stm_atb.core.track import EgCode, VvSignal
 from stm_atb.files.output import atomic_write
-from stm_atb.files.recording_writer import Encoding, write_recording
+from stm_atb.files.recording_writer import write_recording
 from stm_atb.files.sample_readers import Frames
 
 FULL_SCALE_A = 500.0
@@ -77,7 +77,7 @@ def save(folder: Path) -> tuple[Path, Path]:
     """Write the recording and the inputs table, as `replay` takes them."""
     folder.mkdir(parents=True, exist_ok=True)
     recording, inputs = folder / "coil.wav", folder / "drive.csv"
-    write_recording(recording, blocks(), TRACK.frames, 2, round(TRACK.rate_hz), Encoding.PCM16)
+    write_recording(recording, blocks(), TRACK.rate_hz, TRACK.frames)
     with atomic_write(inputs) as file:
         csv.writer(file, lineterminator="\n").writerows([_HEADINGS, *_ROWS])
     return recording, inputs

@@ -85,5 +85,5 @@ def _refuse_non_finite(block: NDArray[Any], first: int, samples: Recording | Arr
     """A live unit rides out such samples as a fault; in a file they are bad input."""
     if block.dtype.kind == "f" and not np.isfinite(block).all():
         frame, channel = np.argwhere(~np.isfinite(block))[0]
-        t = (first + frame) / samples.rate_hz
+        t = int(first + frame) / samples.rate_hz
         raise InputError(f"{samples.name}: channel {channel + 1} holds NaN or infinity at {clock(t)}")

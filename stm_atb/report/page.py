@@ -9,22 +9,23 @@ from string import Template
 import msgspec
 
 from stm_atb import __version__
+from stm_atb.report.markup import figures, tag
 from stm_atb.report.timeline import Timeline
 
 
 def render(timeline: Timeline, title: str, subtitle: str, warnings: Sequence[str]) -> str:
-    figures = {
+    headline = {
         "length": timedelta(seconds=round(timeline.end_s)),
         "code changes": max(0, timeline.counts["eg_code"] - 1),
         "brake commands": timeline.brake_commands,
         "faults": timeline.counts["fault"],
     }
-    paragraphs = "".join(f"<p>{escape(warning)}</p>" for warning in warnings)
+    paragraphs = [tag("p", warning) for warning in warnings]
     return Template(_asset("report.html")).substitute(
         title=escape(title),
         subtitle=escape(subtitle),
-        figures="".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in figures.items()),
-        warnings=f'<section class="warnings"><h2>Warnings</h2>{paragraphs}</section>' if warnings else "",
+        figures=figures(headline),
+        warnings=tag("section", tag("h2", "Warnings"), *paragraphs, class_="warnings") if warnings else "",
         version=__version__,
         # msgspec writes NaN as null, which is a gap in a curve. With "<" escaped, no text can end the script element.
         data=msgspec.json.encode(timeline.data()).decode().replace("<", "\\u003c"),

@@ -1,0 +1,105 @@
+import json
+
+import numpy as np
+import pytest
+import soundfile
+
+STATES = {
+    *("eg_code", "vv_signal", "stm_state", "atb_state", "eg_state", "vv_state", "guarded_speed", "emergency_brake"),
+    *("driver_brakes", "rembel", "gong_relay", "bell_relay", "cab_signal", "white_lamp", "red_lamp", "blue_lamp"),
+}
+
+
+def events_of(done):
+    return [json.loads(line) for line in done.out.splitlines()]
+
+
+def changes(events, name):
+    return [(event["t"], event["value"]) for event in events if event["name"] == name]
+
+
+@pytest.fixture
+def short(demo_files, tmp_path):
+    """Twelve seconds of code96."""
+    soundfile.write(tmp_path / "short.wav", soundfile.read(demo_files[0], frames=96_000)[0], 8000, "FLOAT")
+    return tmp_path / "short.wav"
+
+
+def test_the_demo_tells_its_story_and_its_files_replay_it(cli, tmp_path):
+    done = cli("demo", "--report", tmp_path / "demo.html", "--save", tmp_path / "files", "--json")
+    events = events_of(done)
+    assert done.code == 0
+    assert "warning" not in done.err
+    assert [value for _, value in changes(events, "eg_state")] == [
+        *("off", "constant", "braking", "constant", "braking", "intervention", "constant"),
+        *("no-atb-area", "braking", "constant"),
+    ]
+    assert "intervention" in dict(changes(events, "vv_state")).values()
+    assert not changes(events, "fault")
+    again = cli("replay", tmp_path / "files/coil.wav", "--inputs", tmp_path / "files/drive.csv", "--json")
+    assert changes(events_of(again), "emergency_brake") == changes(events, "emergency_brake")
+
+
+def test_each_state_is_given_at_time_0_and_then_on_each_change_with_its_rule(cli, demo_files):
+    events = events_of(cli("replay", demo_files[0], "--inputs", demo_files[1], "--json"))
+    assert {event["name"] for event in events if event["t"] == 0} == STATES
+    assert [event["t"] for event in events] == sorted(event["t"] for event in events)
+    for name in STATES:
+        values = [value for _, value in changes(events, name)]
+        assert all(map(lambda old, new: old != new, values, values[1:]))
+    explained = [event for event in events if event["t"] and event["name"].endswith(("_state", "_brake", "sound"))]
+    assert len(explained) > 20
+    assert all(event["cause"] and event["rule"].startswith("STMA-") for event in explained)
+
+
+def test_the_messages_are_listed_and_decode(cli, short):
+    messages = [event for event in events_of(cli("replay", short, "--messages", "--json")) if "hex" in event]
+    odometry = [event["t"] for event in messages if "STM-8" in event["value"].split() and event["t"] > 0]
+    assert max(np.diff(odometry)) <= 0.1 + 1e-9
+    assert all(event["value"].startswith("STM-15") for event in messages if event["from"] == "stm")
+    assert cli("ss058", "decode", *(event["hex"] for event in messages[:80])).code == 0
+
+
+def test_flags_override_the_settings_file(cli, short, tmp_path):
+    (tmp_path / "c.toml").write_text("[train]\nmax_speed_kmh = 100\n[replay]\nactivate_at_s = 7\n")
+    events = events_of(cli("replay", short, "--config", tmp_path / "c.toml", "--max-speed", 120, "--json"))
+    assert changes(events, "stm_state") == [(0, "HS"), (7, "DA")]
+    assert changes(events, "guarded_speed")[-1][1] == 120
+
+
+@pytest.mark.stma(2679)
+def test_a_unit_that_fails_gives_exit_1_and_etcs_brakes(cli, short, tmp_path):
+    (tmp_path / "c.toml").write_text("[onboard]\neb_max_delay_ms = 200\n")
+    done = cli("replay", short, "--config", tmp_path / "c.toml", "--json")
+    assert done.code == 1
+    assert changes(events_of(done), "stm_state")[-1][1] == "FA"
+    assert changes(events_of(done), "fault")
+    assert changes(events_of(done), "etcs_brake") == [(4, True)]
+
+
+def test_bad_input_late_in_a_file_leaves_no_output(cli, short, tmp_path):
+    samples = soundfile.read(short)[0]
+    samples[88_000, 1] = np.nan
+    soundfile.write(short, samples, 8000, "FLOAT")
+    (tmp_path / "r.html").write_text("an earlier report")
+    done = cli("replay", short, "--report", tmp_path / "r.html")
+    assert (done.code, done.out) == (2, "")
+    assert "NaN" in done.err
+    assert "11.0" in done.err
+    assert (tmp_path / "r.html").read_text() == "an earlier report"
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["r.html", "short.wav"]
+
+
+def test_a_report_never_replaces_its_own_recording(cli, short):
+    before = short.read_bytes()
+    assert cli("replay", short, "--report", short).code == 2
+    assert short.read_bytes() == before
+
+
+def test_a_flag_out_of_range_is_named(cli, short):
+    done = cli("replay", short, "--brake-percentage", 900)
+    assert (done.code, done.err) == (2, "error: --brake-percentage must be between 0 and 250, not 900\n")
+
+
+def test_a_recording_that_ends_before_the_hand_over_is_pointed_out(cli, short):
+    assert "--activate-at" in cli("replay", short, "--activate-at", 60).err
