@@ -1,9 +1,9 @@
 """All that it takes to build the same unit again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stm_atb.etcs.link import Stack
-from stm_atb.etcs.open_evc import OpenEvcStack
+from stm_atb.etcs.open_evc import OpenEvcStack, fitted_dmi
 from stm_atb.etcs.safety import SafeStack
 from stm_atb.firmware.settings import UnitSettings
 from stm_atb.firmware.unit import Unit
@@ -19,9 +19,11 @@ class Blueprint:
     """Where the safety layers' random numbers come from."""
 
     def build(self) -> Unit:
-        return Unit(self.settings, self.rate_hz, self.channels, self._stack())
-
-    def _stack(self) -> Stack:
+        settings = self.settings
+        stack: Stack
         if self.bus_kind == "open-evc":
-            return OpenEvcStack(self.settings.open_evc)
-        return SafeStack(self.settings.stm.address, self.settings.safety, self.seed)
+            settings = replace(settings, stm=replace(settings.stm, dmi=fitted_dmi(settings.stm.dmi)))
+            stack = OpenEvcStack(settings.open_evc)
+        else:
+            stack = SafeStack(settings.stm.address, settings.safety, self.seed)
+        return Unit(settings, self.rate_hz, self.channels, stack)

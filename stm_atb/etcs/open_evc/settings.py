@@ -1,9 +1,13 @@
-"""The train data that cesarBLG/ETCS keeps to itself."""
+"""The train data that cesarBLG/ETCS keeps to itself, and what its DMI can show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from stm_atb.core.errors import InputError
 from stm_atb.core.settings import Settings, setting
 from stm_atb.core.train import BrakePosition
+from stm_atb.etcs.dmi.settings import DmiSettings, Service
+
+_POSITION_NOT_DRAWN = 4
 
 
 @dataclass(frozen=True)
@@ -14,3 +18,14 @@ class OpenEvcSettings(Settings):
     brake_position: BrakePosition = setting(BrakePosition.PASSENGER_P, "M_BRAKE_POSITION.", assumed=True)
     t_brake_emergency_s: float = setting(2.0, "T_BRAKE_EMERGENCY.", 0, 204.75, assumed=True)
     t_traction_cut_off_s: float = setting(1.0, "T_TRACTION_CUT_OFF.", 0, 40.95, assumed=True)
+
+
+def fitted_dmi(dmi: DmiSettings) -> DmiSettings:
+    """That on-board has no ATB layout, so it gets the unified DMI. Refuses what it would not show."""
+    for name, position in vars(dmi.unified_indicators).items():
+        if position == _POSITION_NOT_DRAWN:
+            raise InputError(f"stm.dmi.unified_indicators.{name}: the open on-board does not draw position {position}")
+    for name, caption in vars(dmi.captions).items():
+        if not caption.isascii():
+            raise InputError(f"stm.dmi.captions.{name}: the open on-board shows only ASCII, not {caption!r}")
+    return replace(dmi, service=Service.UNIFIED)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 
 from stm_atb.core.events import Fault
 from stm_atb.core.train import StmState
@@ -10,7 +11,7 @@ from stm_atb.etcs.link import STM_CONTROL_ADDRESS, Connected, Indication, Peer, 
 from stm_atb.etcs.open_evc import lines
 from stm_atb.etcs.open_evc.settings import OpenEvcSettings
 from stm_atb.etcs.open_evc.train import Train
-from stm_atb.etcs.ss058 import MessageError, MessageReader, Packet, decode, encode
+from stm_atb.etcs.ss058 import Message, MessageError, MessageReader, Packet, decode, encode
 from stm_atb.etcs.ss058.values import NID_STM_ALL, NID_STM_ATB, STATE_CODES, STATES, BrakeCommand, Nid
 
 ODOMETER_CYCLE_MS = 100
@@ -47,7 +48,6 @@ class OpenEvcStack:
         self._outbox: list[Telegram] = []
         self._faults: deque[Fault] = deque(maxlen=_MOST_FAULTS)
         self._refused_ms: int | None = None
-        self._warned_of_icons = False
 
     def reference_ms(self, now_ms: int) -> int:
         return now_ms % 2**32
@@ -81,7 +81,7 @@ class OpenEvcStack:
     def send(self, peer: Peer, message: bytes) -> None:
         if peer.sap not in self._open:
             return
-        packets = {packet["NID_PACKET"]: packet for packet in decode(message)["packets"]}
+        packets = _by_number(decode(message))
         state = STATES[packets[Nid.STATE_REPORT]["NID_STMSTATE"]]
         if peer.sap == Sap.STM_CONTROL:
             self._to_control(packets, state)
@@ -90,7 +90,6 @@ class OpenEvcStack:
         elif Nid.BRAKE_COMMAND in packets:
             self._to_biu(packets[Nid.BRAKE_COMMAND]["M_BIEB_CMD"])
         elif peer.sap == Sap.DMI_1 and len(packets) > 1:
-            self._check_unified(packets)
             self._to_onboard(*packets.values())
 
     def multicast(self, sap: int, message: bytes) -> None:
@@ -110,29 +109,26 @@ class OpenEvcStack:
         return faults
 
     def _from_onboard(self, data: bytes) -> None:
+        """A message goes on as it came, between the ones that should have come with it."""
         if data[:1] not in (bytes([NID_STM_ATB]), bytes([NID_STM_ALL])):
             return
-        try:
-            for packet in _read_leniently(data)["packets"]:
-                self._translate(packet)
-        except MessageError:
-            # It is for the STM to react to data that it does not know.
-            self._indicate(Sap.STM_CONTROL, bytes([NID_STM_ATB]) + data[1:])
+        packets: dict[int, Packet] = {}
+        with suppress(MessageError):  # It is for the STM to react to data that it does not know.
+            packets = _by_number(_read_leniently(data))
+        if Nid.BUTTON_EVENTS in packets:
+            self._pass_buttons(packets[Nid.BUTTON_EVENTS])
+            return
+        if Nid.TRAIN_DATA in packets:
+            self._to_stm(Sap.STM_CONTROL, made.START_DATA_ENTRY, self._brakes)
+        self._indicate(Sap.STM_CONTROL, data)
+        if Nid.VERSION in packets and self._state is StmState.PO:
+            self._to_stm(Sap.STM_CONTROL, _ADDRESSES, made.override_status(False), made.dmi_channel(1))
 
-    def _translate(self, packet: Packet) -> None:
-        number = packet["NID_PACKET"]
-        if number == Nid.BUTTON_EVENTS:
-            for event in packet["items"]:
-                event.update(Q_BUTTON=1 - event["Q_BUTTON"], T_BUTTONEVENT=self.reference_ms(self._now_ms))
-            self._to_stm(Sap.DMI_1, packet)
-        elif number == Nid.VERSION:
-            self._to_stm(Sap.STM_CONTROL, packet)
-            if self._state is StmState.PO:
-                self._to_stm(Sap.STM_CONTROL, _ADDRESSES, made.override_status(False), made.dmi_channel(1))
-        elif number == Nid.TRAIN_DATA:
-            self._to_stm(Sap.STM_CONTROL, made.START_DATA_ENTRY, packet, self._brakes)
-        else:
-            self._to_stm(Sap.STM_CONTROL, packet)
+    def _pass_buttons(self, packet: Packet) -> None:
+        """That on-board has Q_BUTTON the wrong way round, and stamps it with a clock of its own."""
+        for event in packet["items"]:
+            event.update(Q_BUTTON=1 - event["Q_BUTTON"], T_BUTTONEVENT=self.reference_ms(self._now_ms))
+        self._to_stm(Sap.DMI_1, packet)
 
     def _to_control(self, packets: dict[int, Packet], state: StmState) -> None:
         self._command_brake()
@@ -184,12 +180,6 @@ class OpenEvcStack:
             message = encode({"nid_stm": NID_STM_ALL, "packets": [made.VERSION, _ODOMETER_PARAMETERS, measurement]})
             self._indications.append(Received(Peer(STM_CONTROL_ADDRESS, Sap.ODOMETER), message))
 
-    def _check_unified(self, packets: dict[int, Packet]) -> None:
-        indicators = packets.get(Nid.INDICATOR_REQUEST, {}).get("items", ())
-        if not self._warned_of_icons and any(indicator["NID_ICON"] for indicator in indicators):
-            self._warned_of_icons = True
-            self._faults.append(Fault("open-evc-dmi", "this on-board has no ATB icons: choose the unified DMI"))
-
     def _refuse(self, name: str, value: str) -> None:
         if self._refused_ms is None or self._now_ms - self._refused_ms >= _FAULT_REPEAT_MS:
             self._refused_ms = self._now_ms
@@ -205,3 +195,7 @@ class OpenEvcStack:
     def _to_onboard(self, *packets: Packet) -> None:
         ordered = sorted(packets, key=lambda packet: _FIRST.get(packet["NID_PACKET"], len(_FIRST)))
         self._outbox.append(lines.to_onboard(encode({"nid_stm": NID_STM_ATB, "packets": ordered})))
+
+
+def _by_number(message: Message) -> dict[int, Packet]:
+    return {packet["NID_PACKET"]: packet for packet in message["packets"]}
