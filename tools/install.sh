@@ -14,8 +14,8 @@ Usage: install.sh [--profile NAME] [--root FOLDER [--boot FOLDER] [--build]]
 END
 }
 
-# The version of the MCC library that the back end was read against.
-DAQHATS_COMMIT=${DAQHATS_COMMIT:-720074a93ff62840c44fd2bb7d7a9d524637c147}
+# Version 1.5.0.1 of the MCC library. Earlier ones do not build with libgpiod 2, which Debian 13 has.
+DAQHATS_COMMIT=${DAQHATS_COMMIT:-ba5e1fc642a41d34444c9d13c153b7878d9599f2}
 PREFIX=/opt/stm-atb
 SOURCES=(pyproject.toml setup.py MANIFEST.in LICENSE README.md csrc hal stm_atb configs tools/install.sh)
 BEGIN='# stm-atb begin'
@@ -54,11 +54,16 @@ check_arguments() {
     [[ -n $root ]] || build=yes
     [[ -w $root/etc ]] || fail "$root/etc cannot be written: run this with sudo"
     [[ -n $profile || ! -f $root$PREFIX/profile ]] || profile=$(<"$root$PREFIX/profile")
-    if [[ $profile == */* || ! -f $checkout/configs/hardware/$profile.toml ]]; then
+    if [[ -z $profile || $profile == */* || ! -f $checkout/configs/hardware/$profile.toml ]]; then
         fail "choose a --profile from: $(basename -s .toml "$checkout"/configs/hardware/*.toml | xargs)"
     fi
-    if [[ -f $system/$profile.boot && ! -f ${boot:=$root/boot/firmware}/config.txt ]]; then
+    [[ -f $system/$profile.boot ]] || return 0
+    if [[ ! -f ${boot:=$root/boot/firmware}/config.txt ]]; then
         fail "$boot/config.txt is missing: mount the card's boot partition there, or name it with --boot"
+    fi
+    [[ -w $boot ]] || fail "$boot cannot be written: run this with sudo, and mount it for writing"
+    if [[ $(grep -c "^$BEGIN" "$boot/config.txt") != "$(grep -c "^$END" "$boot/config.txt")" ]]; then
+        fail "$boot/config.txt has only one of the lines '$BEGIN' and '$END': restore the other"
     fi
 }
 
@@ -71,7 +76,8 @@ put() {
 
 pack_sources() {
     tar -C "$checkout" --sort=name --mtime=@0 --owner=0 --group=0 --numeric-owner --mode=u=rwX,go=rX \
-        --exclude=__pycache__ --exclude='*.so' --exclude='*.o' --exclude='*.egg-info' -c "${SOURCES[@]}"
+        --exclude=__pycache__ --exclude='*.so' --exclude='*.o' --exclude='*.egg-info' --exclude=csrc/build \
+        -c "${SOURCES[@]}"
 }
 
 place_configuration() {
@@ -112,16 +118,19 @@ place_services() {
 
 place_boot_settings() {
     [[ -f $system/$profile.boot ]] || return 0
-    {
-        awk -v begin="$BEGIN" -v end="$END" \
-            'index($0, begin) == 1 { ours = 1 } !ours { print } index($0, end) == 1 { ours = 0 }' "$boot/config.txt"
-        echo "$BEGIN"
-        cat "$system/pi.boot" "$system/$profile.boot"
-        echo "$END"
-    } | put "$boot/config.txt"
+    local block settings
+    block=$(echo "$BEGIN" && cat "$system/pi.boot" "$system/$profile.boot" && echo "$END")
+    # The block keeps its place: lines after it would otherwise come under another [filter].
+    settings=$(block=$block awk -v begin="$BEGIN" -v end="$END" '
+        index($0, begin) == 1 { ours = 1; if (!placed++) print ENVIRON["block"] }
+        !ours { print }
+        index($0, end) == 1 { ours = 0 }
+        END { if (!placed) print ENVIRON["block"] }' "$boot/config.txt")
+    put "$boot/config.txt" <<<"$settings"
     # A login prompt on the UART would talk into the bus.
     if [[ -f $boot/cmdline.txt ]]; then
-        sed -E 's/console=(serial0|ttyAMA0)[^ ]* ?//g' "$boot/cmdline.txt" | put "$boot/cmdline.txt"
+        settings=$(sed -E 's/console=(serial0|ttyAMA0)[^ ]* ?//g' "$boot/cmdline.txt")
+        put "$boot/cmdline.txt" <<<"$settings"
     fi
 }
 
@@ -134,7 +143,7 @@ build_mcc_library() {
     grep -Eq '^[^#]*backend *= *.mcc' "$root/etc/stm-atb/config.toml" || return 0
     [[ ! -e $root/usr/local/lib/libdaqhats.so.1 ]] || return 0
     on_target apt-get update
-    on_target apt-get install -y git make libgpiod-dev
+    on_target apt-get install -y ca-certificates git gcc libc6-dev make pkg-config libgpiod-dev
     on_target git init -q "$folder"
     on_target git -C "$folder" fetch -q --depth 1 https://github.com/mccdaq/daqhats "$DAQHATS_COMMIT"
     on_target git -C "$folder" checkout -qf FETCH_HEAD
