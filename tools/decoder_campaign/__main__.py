@@ -1,0 +1,90 @@
+"""Runs the campaign and prints its tables, as Markdown."""
+
+import argparse
+import sys
+import time
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from stm_atb.decoder import Coils, Decoder
+from tools.decoder_campaign.disturbances import CONDITIONS, SCATTERED, STACKED
+from tools.decoder_campaign.line import CODES
+from tools.decoder_campaign.run import FULL_SCALE_A, Run
+from tools.decoder_campaign.score import Score
+from tools.decoder_campaign.waves import RATE_HZ, RUN_S
+from tools.markdown import table
+
+_PERCENTILES = (50, 90, 99, 99.9, 100)
+_ERRORS = {
+    "began": ("Beginning, s", 1),
+    "carrier": ("Carrier, Hz", 1),
+    "rate": ("Rate, pulses/min", 1),
+    "duty": ("Duty cycle, points", 100),
+    "high level": ("High level, %", 100),
+    "low level": ("Low level, A", 1),
+}
+
+
+def campaign(numbers: range) -> dict[str, Score]:
+    scores = {condition: Score() for condition in CONDITIONS}
+    for done, number in enumerate(numbers, 1):
+        run = Run.draw(number)
+        scores[run.condition].add(run, Decoder(RATE_HZ, 2, Coils(FULL_SCALE_A)).feed(run.frames()))
+        if done % 1500 == 0:
+            print(f"{done * RUN_S // 3600} hours", file=sys.stderr, flush=True)
+    return scores
+
+
+def _codes_table(scores: Mapping[str, Score]) -> str:
+    head = ["Disturbance", "Hours", "Changes of code", "Wrong codes", "Stale codes", "Missed", "Slower than 4 periods"]
+    rows = []
+    for condition, score in scores.items():
+        counts = score.counts
+        kinds = ("sections", "wrong code", "stale code", "missed section", "slow section")
+        drops = counts["needless drop"] * 3600 / max(counts["coded seconds"], 1)
+        median = np.median(score.figures["periods"] or [np.nan])
+        cells = [f"{counts['seconds'] / 3600:.0f}", *(counts[kind] for kind in kinds), f"{median:.2f}", f"{drops:.2f}"]
+        rows.append([condition, *cells, f"{counts['irregularity'] * 3600 / max(counts['seconds'], 1):.2f}"])
+    return table([*head, "Median, periods", "Needless drops an hour", "Irregularities an hour"], rows)
+
+
+def _tones_table(scores: Mapping[str, Score]) -> str:
+    kinds = ("beacons", "missed beacon", "loops", "missed loop", "false tone", "repeated tone", "late tone")
+    head = ["Disturbance", "Beacons", "Missed", "Loops", "Missed", "False signals", "Given twice", "Later than 100 ms"]
+    return table(head, [[condition, *(score.counts[kind] for kind in kinds)] for condition, score in scores.items()])
+
+
+def _percentiles(scores: Iterable[Score], figure: str, scale: float = 1) -> list[str]:
+    values = np.abs([value for score in scores for value in score.figures[figure]] or [np.nan]) * scale
+    return [f"{value:.2f}" for value in np.percentile(values, _PERCENTILES)]
+
+
+def tables(scores: Mapping[str, Score]) -> str:
+    alone = [score for condition, score in scores.items() if condition not in (STACKED, SCATTERED)]
+    head = [f"{percentile:g} %" for percentile in _PERCENTILES]
+    parts = [_codes_table(scores), _tones_table(scores)]
+    for name, group in (("at most one disturbance", alone), ("all disturbances", [scores[STACKED], scores[SCATTERED]])):
+        rows = [[signal, *_percentiles(group, f"{signal} s")] for signal in (*CODES, "noCode", "tone")]
+        parts.append(table([f"Seconds to detect, under {name}", *head], rows))
+    errors = [[name, *_percentiles(alone[:1], figure, scale)] for figure, (name, scale) in _ERRORS.items()]
+    return "\n\n".join([*parts, table(["Error of the measurement, undisturbed", *head], errors)])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m tools.decoder_campaign", description=__doc__)
+    parser.add_argument("--hours", type=float, default=1500)
+    parser.add_argument("--first", type=int, default=0, help="the number of the first run of two minutes")
+    parser.add_argument("--findings", action="store_true", help="also list each finding, with its run and time")
+    arguments = parser.parse_args()
+    scores = campaign(range(arguments.first, arguments.first + max(1, round(arguments.hours * 3600 / RUN_S))))
+    print(tables(scores))
+    print(f"\n{arguments.hours:g} hours took {time.process_time():.0f} s of CPU.")
+    for condition, score in scores.items() if arguments.findings else ():
+        for kind, run, t, what in score.findings:
+            print(f"{condition}: {kind} in run {run} at {t} s: {what}")
+    sys.exit(any(score.counts["wrong code"] for score in scores.values()))
+
+
+if __name__ == "__main__":
+    main()
