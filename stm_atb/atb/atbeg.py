@@ -21,15 +21,14 @@ class Atbeg:
         self.area = Area(situation)
         self.state = self.previous = OFF
         self.commands_brake = False
-        self.entered_by = ""
-        """The rule that led to the present state."""
+        self.entered_by = Cause(TABLE.name, OFF, "power on", "STMA-2184")
 
     def step(self, causes: list[Cause]) -> None:
         self.previous = self.state
         self._watch()
         if row := TABLE.first(self.state, self):
-            causes.append(TABLE.cause(row, self))
-            self.state, self.entered_by = row.target, row.rule
+            self.state, self.entered_by = row.target, TABLE.cause(row, self)
+            causes.append(self.entered_by)
             self.commands_brake = self.state is INTERVENTION
             self.overspeed.enter(from_no_atb_area=self.previous is NO_ATB_AREA)
             self.area.enter()
@@ -46,12 +45,12 @@ def _lower_code_too_fast(eg: Atbeg) -> bool:
     return guard.new_code and guard.speed_kmh < guard.previous_kmh and eg.motion.speed_kmh > guard.with_v_marge_kmh
 
 
-def _speed(eg: Atbeg, relation: str, margin_kmh: float) -> str:
+def speed_against(eg: Atbeg, relation: str, margin_kmh: float) -> str:
     return f"{eg.motion.speed_kmh:.1f} km/h is {relation} {eg.guard.speed_kmh} + {margin_kmh:g} km/h"
 
 
 def _unbraked(eg: Atbeg, margin_kmh: float) -> str:
-    too_fast = _speed(eg, "above", margin_kmh)
+    too_fast = speed_against(eg, "above", margin_kmh)
     return f"{too_fast} under {eg.guard.code}, and the driver has not braked for {eg.overspeed.unbraked_s():.2f} s"
 
 
@@ -100,7 +99,7 @@ TABLE = Table(
         2, (CONSTANT,), BRAKING, "STMA-2220", "lower code, above V_marge",
         _lower_code_too_fast,
         lambda eg: f"{eg.situation.track.code} lowers the guarded speed from {eg.guard.previous_kmh} km/h, "
-                   f"and {_speed(eg, 'above', eg.guard.levels.v_marge_kmh)}",
+                   f"and {speed_against(eg, 'above', eg.guard.levels.v_marge_kmh)}",
     ),
     Row(
         7, (BRAKING,), NO_ATB_AREA, "STMA-2217", "code75 for Tcode75",
@@ -115,12 +114,13 @@ TABLE = Table(
     Row(
         3, (BRAKING,), CONSTANT, "STMA-2221", "below V_marge",
         lambda eg: eg.motion.speed_kmh < eg.guard.with_v_marge_kmh,
-        lambda eg: _speed(eg, "below", eg.guard.levels.v_marge_kmh),
+        lambda eg: speed_against(eg, "below", eg.guard.levels.v_marge_kmh),
     ),
     Row(
         3, (BRAKING,), CONSTANT, "STMA-2221", "below Vlos for Tlos",
         lambda eg: eg.overspeed.t_los_over(),
-        lambda eg: f"{_speed(eg, 'below', eg.guard.levels.v_los_kmh)}, and has been for {eg.settings.t_los_s:g} s",
+        lambda eg: f"{speed_against(eg, 'below', eg.guard.levels.v_los_kmh)}, "
+                   f"and has been for {eg.settings.t_los_s:g} s",
     ),
     Row(
         8, (NO_ATB_AREA,), BRAKING, "STMA-2213", "attention and a code",

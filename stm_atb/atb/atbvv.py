@@ -29,6 +29,8 @@ class Atbvv:
         self.settings, self.motion = situation.settings, situation.motion
         self.state = OFF
         self.commands_brake = False
+        self.brake_cause = Cause(TABLE.name, OFF, "power on", "STMA-2287")
+        """The transition that last changed `commands_brake`."""
         self.signal = VvSignal.NO_SIGNAL
         """The ATBVv code that the table is asked about."""
         self.coded = False
@@ -91,7 +93,8 @@ class Atbvv:
         if self.state is OVERRIDDEN and row.target is STS:
             faults.append(Fault("override-at-release-beacon", cause.why, "STMA-2303"))
         self.state = row.target
-        self.commands_brake = self.state in (INTERVENTION, STS)
+        if self.commands_brake != (self.state in (INTERVENTION, STS)):
+            self.commands_brake, self.brake_cause = not self.commands_brake, cause
         self._entered_at_m = self.motion.travelled_m(self.situation.now_ms)
         if self.state in (MONITORING, WAIT):  # STMA-2300
             self._place_signal(inf)

@@ -22,6 +22,8 @@ class SpeedLevels:
         }
         if train.brake_percentage < settings.low_braking_percentage:  # STMA-2865
             levels[NO_CODE] = min(levels[NO_CODE], LOW_BRAKING_KMH)
+        self.limited = frozenset(code for code, kmh in levels.items() if kmh > limit_kmh)
+        """The codes that allow more than this train may run."""
         self.by_code = {code: min(kmh, limit_kmh) for code, kmh in levels.items()}
         self.ascending = tuple(sorted(set(self.by_code.values())))  # STMA-2805, STMA-2810
         self.entry_kmh = min(settings.max_entry_speed_kmh, limit_kmh)  # STMA-2180

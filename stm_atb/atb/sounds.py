@@ -28,7 +28,7 @@ class Strokes:
             return Sound.GONG, why, "STMA-2240"
         if eg.state is not NO_ATB_AREA or eg.previous is NO_ATB_AREA:
             return None
-        if eg.entered_by == BY_BD_BUTTON:
+        if eg.entered_by.rule == BY_BD_BUTTON:
             return Sound.GONG, "the BD button led to no-atb-area", "STMA-2240"
         return Sound.BD_SIGNAL, "code75 led to no-atb-area", "STMA-2850"
 

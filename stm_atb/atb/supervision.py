@@ -6,6 +6,7 @@ from stm_atb.atb import activation, lamps
 from stm_atb.atb.atbeg import Atbeg
 from stm_atb.atb.atbvv import Atbvv
 from stm_atb.atb.health import Health
+from stm_atb.atb.reasons import Reasons
 from stm_atb.atb.relays import Relays
 from stm_atb.atb.settings import SupervisionSettings
 from stm_atb.atb.situation import Situation
@@ -22,6 +23,7 @@ class Supervision:
         self._health = Health(self._situation)
         self._eg = Atbeg(self._situation)
         self._vv = Atbvv(self._situation)
+        self._reasons = Reasons(self._eg, self._vv)
         self._strokes = Strokes(self._eg)
         self._relays = Relays()
 
@@ -38,6 +40,8 @@ class Supervision:
         self._health.step(faults)
         eg.step(causes)
         vv.step(causes, faults)
+        emergency_brake = eg.commands_brake or vv.commands_brake  # STMA-2199
+        self._reasons.step(emergency_brake, causes)
         sounds = self._strokes.step(causes)
         gong_relay, bell_relay = self._relays.step(now_ms, sounds, eg.overspeed.rembel)
 
@@ -48,7 +52,7 @@ class Supervision:
             eg_code=track.code,
             vv_signal=track.sightings[-1].signal if track.sightings else track.vv_signal,
             guarded_speed_kmh=situation.guard.speed_kmh,
-            emergency_brake=eg.commands_brake or vv.commands_brake,  # STMA-2199
+            emergency_brake=emergency_brake,
             driver_brakes=situation.brakes.driver_brakes,
             rembel=eg.overspeed.rembel,
             gong_relay=gong_relay,

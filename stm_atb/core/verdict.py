@@ -58,6 +58,6 @@ class Verdict(NamedTuple):
     sounds: tuple[Sound, ...] = ()
     """The strokes that start in this cycle."""
     causes: tuple[Cause, ...] = ()
-    """One for each state change and sound of this cycle, in order."""
+    """One for each sound, and each change of a state, guarded speed, brake command or rembel, in order."""
     faults: tuple[Fault, ...] = ()
     """The faults and exceptions that began in this cycle."""

@@ -66,7 +66,7 @@ class TestByCode75:
 
     @pytest.mark.stma(2184, 2847)
     def test_no_speed_is_supervised_there(self):
-        ride = outside(150).wait(30)
+        ride = outside().speed(150).wait(30)
         assert (ride.eg_state, ride.rembel, ride.heard()) == ("no-atb-area", False, ["bd-signal"])
 
 

@@ -248,8 +248,8 @@ class TestOverride:
     def test_it_lasts_for_its_distance_whatever_etcs_says(self, kmh):
         ride = Ride(9).wait(4).speed(0).beacon("30m").etcs(override=True).etcs(override=False).etcs(override=True)
         assert (ride.beacon("120m").d_sts_m, ride.curve_speed_kmh) == (30, None)
-        assert ride.speed(kmh).seconds_until("vv_state", "monitoring") == 20
-        assert ride.because("vv_state") == f"STMA-15102: {0.25 + 200:.1f} m were run since the override"
+        assert ride.speed(kmh).seconds_until("vv_state", "monitoring") == 20  # 401 cycles of 0.5 m
+        assert ride.because("vv_state") == "STMA-15102: 200.5 m were run since the override"
         assert (ride.d_sts_m, any(verdict.emergency_brake for verdict in ride.verdicts)) == (None, False)
 
     @pytest.mark.stma(15102, 2190)
