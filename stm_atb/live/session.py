@@ -12,7 +12,7 @@ from pathlib import Path
 from stm_atb.config import Config
 from stm_atb.files.warning import Warn
 from stm_atb.firmware.blueprint import Blueprint
-from stm_atb.firmware.buses.opening import open_bus
+from stm_atb.firmware.buses.opening import bus_advice, open_bus
 from stm_atb.firmware.cycle import Devices
 from stm_atb.firmware.hardware import open_hardware
 from stm_atb.firmware.realtime import RealTime
@@ -51,11 +51,14 @@ def open_session(config: Config, record: Path | None, warn: Warn) -> Iterator[Se
         scheduler = Scheduler(MonotonicClock(), config.cycle.stall_limit_s)
         # Caught from the start, so that no signal can end the process with a device open.
         signals = stack.enter_context(_caught(_STOP_SIGNALS))
+        # Before the devices, since their threads inherit the priority.
+        for message in request_realtime():
+            warn(message)
         between: list[Callable[[int], None]] = []
         if config.simulation.scenario:
             from stm_atb.live.simulation import Simulation
 
-            simulation = Simulation(config)
+            simulation = Simulation(config, config.simulation.scenario)
             config, devices = simulation.config, simulation.devices
             between.append(simulation.step)
         else:
@@ -74,11 +77,10 @@ def open_session(config: Config, record: Path | None, warn: Warn) -> Iterator[Se
 
 
 def _open_devices(config: Config, scheduler: Scheduler, stack: ExitStack, warn: Warn) -> Devices:
-    # First, since the devices' threads inherit the priority.
-    for message in request_realtime():
-        warn(message)
     hardware = stack.enter_context(closing(open_hardware(config.hardware)))
     bus = stack.enter_context(closing(open_bus(config.bus, [config.stm.address], scheduler.now_ms)))
+    for advice in bus_advice(config.bus):
+        warn(advice)
     return Devices(hardware.samples, hardware.lines, bus, hardware.pressure)
 
 

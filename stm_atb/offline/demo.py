@@ -69,8 +69,8 @@ _ROWS = (
 INPUTS = dict(zip(_HEADINGS, zip(*_ROWS, strict=True), strict=True))
 
 
-def blocks() -> Iterator[Frames]:
-    return (amperes / FULL_SCALE_A for amperes in TRACK.blocks())
+def blocks(track: Track = TRACK) -> Iterator[Frames]:
+    return (amperes / FULL_SCALE_A for amperes in track.blocks())
 
 
 def save(folder: Path) -> tuple[Path, Path]:

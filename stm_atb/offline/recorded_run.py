@@ -74,7 +74,7 @@ class RecordedRun:
         settings = self._settings or recorded
         changes = _changes(msgspec.to_builtins(recorded), msgspec.to_builtins(settings))
         if header.code_fingerprint != checkpoint.code_fingerprint():
-            changes.append(f"the code (recorded by stm-atb {header.product_version}, this is {__version__})")
+            changes.append(f"the code (it was stm-atb {printable(header.product_version)}, and is {__version__})")
         if is_first and changes:
             self._warn(f"{self.name}: changed since the live run: {'; '.join(changes)}")
         if header.first_cycle == 0:

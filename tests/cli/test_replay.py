@@ -56,7 +56,7 @@ def test_the_messages_are_listed_and_decode(cli, short):
     messages = [event for event in events_of(cli("replay", short, "--messages", "--json")) if "hex" in event]
     odometry = [event["t"] for event in messages if "STM-8" in event["value"].split() and event["t"] > 0]
     assert max(np.diff(odometry)) <= 0.1 + 1e-9
-    assert all(event["value"].startswith("STM-15") for event in messages if event["from"] == "stm")
+    assert all("STM-15" in event["value"].split() for event in messages if event["from"] == "stm")
     assert cli("ss058", "decode", *(event["hex"] for event in messages[:80])).code == 0
 
 

@@ -16,6 +16,7 @@ from stm_atb.firmware.unit import Unit
 
 # None of these does I/O, so no object that a file asks for can reach outside the process.
 _STATEFUL = ("core", "atb", "etcs", "decoder", "firmware.unit", "firmware.receiver", "firmware.events")
+_COMPILER = "stm_atb.etcs.ss058.compiler"  # It holds no state, and runs the text that it is given.
 _CONTAINERS = {
     ("builtins", "set"),
     ("builtins", "frozenset"),
@@ -43,7 +44,7 @@ class _Unpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         if (module, name) in _CONTAINERS:
             return super().find_class(module, name)
-        if _is_stateful(module) and "." not in name:
+        if _is_stateful(module) and module != _COMPILER and "." not in name:
             found = super().find_class(module, name)
             if isinstance(found, type) and found.__module__ == module:
                 return found
