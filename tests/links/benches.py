@@ -1,4 +1,4 @@
-"""The bench's on-board with a unit on a code96 track, joined in memory or by a cable. Both are worked in the same way."""
+"""The bench's on-board with a unit on a code96 track, in memory or by a cable. Both are worked alike."""
 
 import time
 from contextlib import closing, contextmanager
@@ -71,14 +71,11 @@ class Bench:
 
 
 class InMemory(Bench):
-    """In virtual time. `traffic` holds every telegram."""
+    """In virtual time."""
 
-    def __init__(self, new_stack=PlainStack, onboard=None, train=None, unit=None):
+    def __init__(self, new_stack=PlainStack, onboard=None, unit=None):
         self._settings = unit or UnitSettings()
-        super().__init__(
-            Onboard(onboard or OnboardSettings(), train or TrainSettings(), new_stack, self._settings.stm.dmi)
-        )
-        self.traffic = []
+        super().__init__(Onboard(onboard or OnboardSettings(), TrainSettings(), new_stack, self._settings.stm.dmi))
         self._samples = np.split(code96(), 5000 // CYCLE_MS)
         self._from_unit = []
         self.power_on(new_stack(self._settings.stm.address))
@@ -95,7 +92,6 @@ class InMemory(Bench):
             self._unit_ms += CYCLE_MS
             self._from_unit = outputs.telegrams
             self.events += [event.as_dict() for event in outputs.events]
-        self.traffic += to_unit + self._from_unit
 
     def stop(self):
         self.rig.harness.devices.report(Fault("unit-stopped", "it was told to", fatal=True))

@@ -38,7 +38,7 @@ def cable(kind):
 
 
 class UnitProcess:
-    """The unit on `bus`, with a recording played in a loop: code96 unless another is given. `tables` are more settings."""
+    """The unit on `bus`, with a recording in a loop: code96 unless another is given. `tables` are more settings."""
 
     def __init__(self, folder, bus, recording=None, arguments=(), **tables):
         if recording is None:

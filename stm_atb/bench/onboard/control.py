@@ -93,7 +93,7 @@ class Control(Endpoint):
         order = manager.step(self.session.now_ms, inputs, self._train_sent)
         if order is not None:
             self.send({"NID_PACKET": Nid.STATE_ORDER, "NID_STMSTATEORDER": order})
-        if manager.state not in (StmState.HS, StmState.DA):
+        if manager.state is not StmState.HS:  # 10.12.2
             self.max_speed_kmh = None
 
     def _inform(self, override: bool, dmi_channel: int) -> None:

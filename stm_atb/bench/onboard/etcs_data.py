@@ -4,12 +4,13 @@ import math
 
 from stm_atb.bench.onboard.inputs import Inputs
 from stm_atb.bench.onboard.settings import OnboardSettings, Place, TrainSettings
-from stm_atb.core.train import BrakePosition
+from stm_atb.core.train import BrakePosition, StmState
 from stm_atb.etcs import onboard_packets
 from stm_atb.etcs.ss058 import Packet, values
 from stm_atb.etcs.ss058.values import Nid
 
 _LEVEL_0, _LEVEL_1 = 0, 2
+_MODES_OUTSIDE_NTC = ("FS", "LS", "OS", "SR", "PT", "RV", "UN")
 _CATEGORIES = {BrakePosition.FREIGHT_P: 0b001, BrakePosition.FREIGHT_G: 0b010, BrakePosition.PASSENGER_P: 0b100}
 
 LANGUAGE = {"NID_PACKET": Nid.LANGUAGE, "NID_DRV_LANG": values.language_code("nl")}
@@ -31,7 +32,7 @@ def addresses(settings: OnboardSettings) -> Packet:
 def status(inputs: Inputs, nid_stm: int) -> Packet:
     """The mode as it is given, in a level that has that mode."""
     packet = {"NID_PACKET": Nid.ETCS_STATUS, "M_MODESTM": values.MODE_CODES[inputs.mode]}
-    if inputs.in_national_area:
+    if inputs.wanted is StmState.DA and inputs.mode not in _MODES_OUTSIDE_NTC:
         return packet | {"M_LEVEL": values.LEVEL_NTC, "NID_NTC": nid_stm}
     if inputs.mode == "SN":
         return packet | {"M_LEVEL": values.LEVEL_NTC, "NID_NTC": (nid_stm + 1) % 255}

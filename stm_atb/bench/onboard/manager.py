@@ -41,6 +41,7 @@ class Manager:
         self._trip_brake = False
         self._absence_brake = False
         self._mode: str | None = None
+        self._relied_on_stm = False
         self._standby_began = False
 
     @property
@@ -126,11 +127,12 @@ class Manager:
 
     def _follow_mode(self, inputs: Inputs) -> None:
         before, self._mode = self._mode, inputs.mode
-        if inputs.mode == before:
-            return
-        self._standby_began = inputs.mode == "SB" and (self.state in (HS, DA) or self.order in (Order.HS, Order.DA))
+        relied, self._relied_on_stm = self._relied_on_stm, inputs.relies_on_stm
+        if inputs.mode != before:
+            warm = self.state in (HS, DA) or self.order in (Order.HS, Order.DA)
+            self._standby_began = inputs.mode == "SB" and warm
         # Out of SB it is the driver who chooses the level, and SL and NL are left through SB.
-        by_trackside = inputs.relies_on_stm and before not in (None, "SB", "SL", "NL")
+        by_trackside = inputs.relies_on_stm and not relied and before not in (None, "SB", "SL", "NL")
         if by_trackside and self.state in (PO, CO, DE):
             self.fail("I16", f"the train entered the STM's area with the STM in {self.state}")
 
@@ -151,10 +153,11 @@ class Manager:
             return None
         if inputs.in_national_area:  # A9
             return Order.DA
-        cold = inputs.wanted is CS or inputs.mode == "SH" or (inputs.mode == "SB" and inputs.cab is Cab.NONE)
-        if self.state is HS:  # G4a, I4a, H4a, E4a
-            return Order.UNCONDITIONAL_CS if cold or self._standby_began else None
-        return None if cold else Order.HS  # A6, B6
+        parked = inputs.mode == "SH" or (inputs.mode == "SB" and inputs.cab is Cab.NONE)
+        if self.state is HS:  # I4a, H4a, E4a, G4a
+            cold = parked or self._standby_began or (inputs.wanted is CS and not inputs.override)
+            return Order.UNCONDITIONAL_CS if cold else None
+        return None if parked or inputs.wanted is CS else Order.HS  # A6, B6
 
     def _decide_brake(self, now_ms: int, inputs: Inputs) -> None:
         # 10.3.3.3

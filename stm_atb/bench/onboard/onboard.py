@@ -100,6 +100,7 @@ class Onboard:
 
     @property
     def stm_max_speed_kmh(self) -> int | None:
+        """The speed at the border that the STM asks for, while it is in HS."""
         return self._control.max_speed_kmh
 
     def validate_train_data(self, train: TrainSettings) -> None:

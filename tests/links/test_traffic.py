@@ -1,0 +1,10 @@
+import pytest
+
+from stm_atb.etcs.dmi.settings import Service
+from tools.link_traffic import traffic
+
+
+@pytest.mark.parametrize("service", Service)
+def test_a_busy_drive_stays_under_the_20_kbit_s_of_subset_059(service):
+    measured = traffic(True, service, seconds=60)
+    assert 1 < measured.mean <= measured.busiest_second < 20
