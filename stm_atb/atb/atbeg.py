@@ -21,7 +21,7 @@ class Atbeg:
         self.area = Area(situation)
         self.state = self.previous = OFF
         self.commands_brake = False
-        self.entered_by = Cause(TABLE.name, OFF, "power on", "STMA-2184")
+        self.entered_by = Cause("eg_state", OFF, "power on", "STMA-2184")
 
     def step(self, causes: list[Cause]) -> None:
         self.previous = self.state

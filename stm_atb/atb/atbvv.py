@@ -29,7 +29,7 @@ class Atbvv:
         self.settings, self.motion = situation.settings, situation.motion
         self.state = OFF
         self.commands_brake = False
-        self.brake_cause = Cause(TABLE.name, OFF, "power on", "STMA-2287")
+        self.brake_cause = Cause("vv_state", OFF, "power on", "STMA-2287")
         """The transition that last changed `commands_brake`."""
         self.signal = VvSignal.NO_SIGNAL
         """The ATBVv code that the table is asked about."""

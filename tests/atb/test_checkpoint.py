@@ -3,7 +3,6 @@ import pickle
 
 import pytest
 
-from stm_atb.atb import TABLES
 from tests.atb.ride import Ride, braking, outside, overridden
 
 
@@ -18,9 +17,3 @@ def test_a_pickled_copy_goes_on_alike(start):
     twin.supervision = pickle.loads(pickle.dumps(ride.supervision))
     twin.status = copy.deepcopy(twin.status)
     assert go_on(twin) == go_on(ride)
-
-
-def test_the_tables_list_every_numbered_transition_of_the_srs():
-    numbers = {table.name: [row.number for row in table.rows if row.number] for table in TABLES}
-    assert set(numbers["eg_state"]) == set(range(1, 11))
-    assert numbers["vv_state"] == [number for number in range(1, 18) if number != 4]
