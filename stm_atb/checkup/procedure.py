@@ -17,7 +17,6 @@ from stm_atb_hal.devices import Clock, DeviceError
 Tell = Callable[[Finding | Reading], None]
 
 _CYCLE_NS = 50_000_000
-_READING_EVERY_S = 1.0
 
 
 def check_devices(config: Config, duration_s: float, switch_outputs: bool, clock: Clock, tell: Tell) -> None:
@@ -59,12 +58,13 @@ class _Probes:
             _tell_all(probe.opening(), self._tell)
 
     def watch(self, duration_s: float, clock: Clock) -> None:
+        """Shows a reading each second, and at each change of a line."""
         start_ns = due_ns = clock.now_ns()
         t = shown_s = 0.0
         while self._working and t < duration_s:
             t = (clock.now_ns() - start_ns) / 1e9
             news = [self._poll(probe, t) for probe in tuple(self._working)]
-            if any(news) or t - shown_s >= _READING_EVERY_S:
+            if any(news) or int(t) > int(shown_s):
                 self._show(t)
                 shown_s = t
             due_ns += _CYCLE_NS

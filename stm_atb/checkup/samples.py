@@ -15,6 +15,7 @@ from stm_atb_hal.devices import EndOfSamples
 # Frames come in bursts, so a count of them tells only a rate that is far off, such as 44.1 kHz for 48 kHz.
 _RATE_TOLERANCE = 0.02
 _BURST_S = 0.15
+_PACE = "their source has ended; a pipe that is fed faster than real time needs paced = true"
 
 
 class SamplesProbe:
@@ -64,7 +65,8 @@ class SamplesProbe:
 
     def verdict(self) -> Iterator[Finding]:
         if self._first_s is None:
-            yield self._finding(Status.FAILED, "no samples came: check that their source is running")
+            remedy = _PACE if self._ended else "check that their source is running"
+            yield self._finding(Status.FAILED, f"no samples came: {remedy}")
             return
         yield from self._flow()
         for watch in self._coils.values():

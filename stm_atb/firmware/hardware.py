@@ -33,13 +33,15 @@ class HardwareSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for place, table in ("samples", self.samples), ("pressure.samples", self.pressure and self.pressure.samples):
+        # A message starts with the name of its setting, by which the line in the file is found.
+        converters = {"samples table": self.samples, "pressure converter": self.pressure and self.pressure.samples}
+        for place, table in converters.items():
             if isinstance(table, dict):
                 with _at(place):
                     SAMPLES.configure(table)
         wired: list[str] = []
         for number, table in enumerate(self.lines, 1):
-            with _at(f"lines, table {number}"):
+            with _at(f"lines table {number}"):
                 wired += _line_names(table, wired)
 
     def anchored(self, folder: Path) -> "HardwareSettings":

@@ -45,8 +45,8 @@ def test_settings_that_only_the_devices_show_wrong_leave_none_open(world):
 @pytest.mark.parametrize(
     ("tables", "cause"),
     [
-        ({"samples": {"backend": "mcc-128"}}, "samples: unknown back end 'mcc-128'; did you mean 'mcc128'"),
-        ({"pressure": {"samples": {"backend": "pipe"}}}, "pressure.samples: .*'rate_hz' is missing"),
+        ({"samples": {"backend": "mcc-128"}}, "samples table: unknown back end 'mcc-128'; did you mean 'mcc128'"),
+        ({"pressure": {"samples": {"backend": "pipe"}}}, "pressure converter: .*'rate_hz' is missing"),
         ({"lines": [LINES | {"outputs": {"bel": 1}}]}, "table 1: unknown output 'bel'; did you mean 'bell'"),
         ({"lines": [LINES | {"inputs": {"bell": 2}}]}, "unknown input 'bell'"),
         ({"lines": [LINES, LINES]}, "table 2: gong is wired in an earlier table too"),
@@ -68,3 +68,9 @@ def test_a_path_counts_from_the_folder_of_its_file(tmp_path, monkeypatch, path, 
     (tmp_path / "unit.toml").write_text(f"[hardware.samples]\n{table}[hardware.pressure.samples]\n{table}")
     hardware = load_config(tmp_path / "unit.toml").hardware
     assert hardware.samples["path"] == hardware.pressure.samples["path"] == meant.format(tmp_path)
+
+
+def test_an_error_names_the_line_of_its_table(tmp_path):
+    (tmp_path / "unit.toml").write_text('[hardware.samples]\nbackend = "alsa"\n[[hardware.lines]]\nbackend = "gpio"\n')
+    with pytest.raises(InputError, match=r"line 3: .*did you mean 'gpiod'"):
+        load_config(tmp_path / "unit.toml")

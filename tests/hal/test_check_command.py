@@ -100,3 +100,9 @@ def test_being_terminated_in_mid_click_opens_the_relay(check, chip, monkeypatch)
 def test_bad_input_is_exit_2(check, tables, flags, cause):
     code, out, err = check(tables, *flags)
     assert (code, out, cause in err) == (2, "", True)
+
+
+def test_a_pipe_that_ends_before_its_first_frame_is_named(check, tmp_path):
+    (tmp_path / "coils.raw").touch()
+    code, out, _ = check('[hardware.samples]\nbackend = "pipe"\npath = "coils.raw"\nrate_hz = 8000\n')
+    assert (code, "their source has ended" in out) == (1, True)

@@ -79,7 +79,7 @@ def _as_line(news: Finding | Reading) -> str:
     if isinstance(news, Finding):
         message = " ".join(map(printable, news.message.splitlines()))
         return f"{'FAILED' if news.status is Status.FAILED else news.status:<8} {news.part:<9} {message}"
-    return f"{news.t:6.1f} s {' | '.join(_columns(news))}"
+    return f"{news.t:6.1f} s {' | '.join(_columns(news))}".rstrip()
 
 
 def _columns(reading: Reading) -> Iterator[str]:
