@@ -1,31 +1,45 @@
+from pathlib import Path
+
 import pytest
 
-from stm_atb_hal.backends import open_samples
+from stm_atb_hal.backends import open_lines, open_samples, open_sink
 from stm_atb_hal.devices import DeviceError, OptionError
 from stm_atb_hal.lines.joined import JoinedLines
 from stm_atb_hal.memory import MemoryLines
 
-PLUG_IN = """
-from dataclasses import dataclass
-from stm_atb_hal.memory import MemorySamples
+MANUAL = Path(__file__).parents[2] / "docs/hardware.md"
+MORE = """
+from stm_atb_hal.lines.wiring import Wiring
+from stm_atb_hal.memory import MemoryLines
 
-@dataclass(frozen=True)
-class Scope:
-    rate_hz: float
-
+@dataclass(frozen=True, kw_only=True)
+class Panel(Wiring):
     def open(self):
-        return MemorySamples(self.rate_hz, 2)
+        return MemoryLines()
+"""
+ENTRY_POINTS = """
+[stm_atb_hal.samples]
+scope = acme_scope:Scope
+old = acme_gone:Old
+[stm_atb_hal.sinks]
+generator = acme_scope:Scope
+[stm_atb_hal.lines]
+panel = acme_scope:Panel
 """
 
 
-def test_another_package_adds_a_back_end_through_an_entry_point(tmp_path, monkeypatch):
-    (tmp_path / "acme_scope.py").write_text(PLUG_IN)
+def test_another_package_adds_the_manual_s_back_end_and_others_through_entry_points(tmp_path, monkeypatch):
+    example = MANUAL.read_text().partition("```python\n")[2].partition("```")[0]
+    (tmp_path / "acme_scope.py").write_text(example + MORE)
     info = tmp_path / "acme_scope-1.dist-info"
     info.mkdir()
     (info / "METADATA").write_text("Name: acme-scope\nVersion: 1\n")
-    (info / "entry_points.txt").write_text("[stm_atb_hal.samples]\nscope = acme_scope:Scope\nold = acme_gone:Old\n")
+    (info / "entry_points.txt").write_text(ENTRY_POINTS)
     monkeypatch.syspath_prepend(tmp_path)
-    assert open_samples({"backend": "scope", "rate_hz": 9000}).rate_hz == 9000
+    source = open_samples({"backend": "scope", "rate_hz": 9000})
+    assert (source.rate_hz, source.read().frames.shape) == (9000, (0, 2))
+    assert open_sink({"backend": "generator"}).rate_hz == 8000
+    assert isinstance(open_lines({"backend": "panel", "outputs": {"gong": 1}}), MemoryLines)
     with pytest.raises(OptionError, match="did you mean 'scope'"):
         open_samples({"backend": "scopes"})
     with pytest.raises(DeviceError, match="acme_gone:Old cannot be loaded"):
