@@ -28,8 +28,8 @@ def feed(world: World, harness: Harness, now_ms: int, guarded_kmh: float | None 
 class VirtualTarget:
     """A world with a unit in it. `prepare` is given the unit each time that it is switched on."""
 
-    shows_inner_states = True
-    latency_s = 0.0
+    latency_s = None
+    warnings = ()
     start_timeout_s = 30.0
 
     def __init__(

@@ -63,6 +63,7 @@ class Limits:
         self.buiten_dienst = settings.buiten_dienst
         self.pipe_threshold_bar = settings.pipe_threshold_bar
         self.overrun_m = settings.overrun_m
+        self.unsafe_for_ms = UNSAFE_FOR_MS + milliseconds(wiring_s)
         self.latency_ms = milliseconds(settings.latency_s + wiring_s)
 
 

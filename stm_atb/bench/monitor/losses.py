@@ -1,7 +1,6 @@
 """A lost vital signal is restrictive within 3 s (STMA-2258)."""
 
 from stm_atb.bench.monitor.facts import Facts
-from stm_atb.bench.monitor.limits import UNSAFE_FOR_MS
 from stm_atb.bench.monitor.situation import Situation
 from stm_atb.core.track import EgCode
 
@@ -32,6 +31,6 @@ class LostSignal:
             if why not in self._since_ms:
                 # The ordinary delay of a brake command is no demand on this rule.
                 now.demands[self.name] += facts.now_ms - since_ms > now.limits.latency_ms
-            elif facts.now_ms - since_ms > UNSAFE_FOR_MS:
+            elif facts.now_ms - since_ms > now.limits.unsafe_for_ms:
                 return f"for more than 3 s {why} (STMA-2258)"
         return None

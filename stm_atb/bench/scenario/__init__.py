@@ -2,7 +2,7 @@
 
 from stm_atb.bench.scenario.expectations import Expectation
 from stm_atb.bench.scenario.faults import FAULT_KINDS, FaultKind, InjectedFault
-from stm_atb.bench.scenario.files import dump_scenario, find_scenarios, load_scenario, shipped_scenarios
+from stm_atb.bench.scenario.files import dump_scenario, find_scenarios, load_scenario, scenario_from, shipped_scenarios
 from stm_atb.bench.scenario.line import Aspect, Beacon, Level, Loop, Signal, Stop, TrackSection, Transition
 from stm_atb.bench.scenario.script import Action, CuedDisturbance
 from stm_atb.bench.scenario.train import DriverKind, DriverSettings, Start, Vehicle
@@ -31,5 +31,6 @@ __all__ = [
     "dump_scenario",
     "find_scenarios",
     "load_scenario",
+    "scenario_from",
     "shipped_scenarios",
 ]

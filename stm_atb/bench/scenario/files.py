@@ -64,13 +64,19 @@ def load_scenario(name: StrPath) -> Scenario:
     table, source = read_toml(path), printable(path)
     if "format" not in table:
         raise InputError(f"{source}: a scenario starts with `format = {FORMAT}`")
+    return scenario_from(table, source)
+
+
+def scenario_from(table: dict[str, Any], source: str) -> Scenario:
+    """From a file's tables. `source` starts the message of an error."""
     check_format(table, FORMAT, source)
     scenario = convert(table, Scenario, source)
     try:
         scenario.check()
     except Mismatch as error:
         line = line_of(getattr(table, "text", ""), error.path)
-        raise InputError(f"{source}, line {line}: {dotted(error.path[:-1])}: {error}") from None
+        place = f"{source}, line {line}" if line else source
+        raise InputError(f"{place}: {dotted(error.path[:-1])}: {error}") from None
     return scenario
 
 

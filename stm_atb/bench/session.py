@@ -1,0 +1,49 @@
+"""Scenarios from their files to their results, on either target."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from stm_atb.bench.results import Result
+from stm_atb.bench.runner import run
+from stm_atb.bench.scenario import Scenario
+from stm_atb.bench.virtual import VirtualTarget
+from stm_atb.bench.wired import WiredTarget
+from stm_atb.bench.wiring import load_wiring
+from stm_atb.core.errors import InputError
+from stm_atb.files.output import StrPath
+from stm_atb.files.text import printable
+from stm_atb.files.warning import Warn
+from stm_atb.firmware.settings import UnitSettings
+
+
+class Bench:
+    """With a wiring file it tests the unit at the end of those wires, and without one the unit in this process."""
+
+    def __init__(self, wiring: StrPath | None, warn: Warn) -> None:
+        self._wired = None if wiring is None else load_wiring(wiring)
+        self._warn = warn
+
+    def admit(self, name: str, scenario: Scenario) -> None:
+        """Refuse a scenario that cannot be played here, before any has run."""
+        if self._wired:
+            with _naming(name):
+                self._wired[0].fitted(scenario)
+            if scenario.unit != UnitSettings():
+                self._warn(f"{printable(name)}: its [unit] settings cannot reach a wired unit")
+
+    def run(self, name: str, scenario: Scenario) -> Result:
+        with _naming(name):
+            if self._wired is None:
+                return run(name, VirtualTarget(scenario))
+            if not self._wired[0].switches_the_unit:
+                self._warn(f"{printable(name)}: ETCS starts anew, so switch the unit on, or off and on, now")
+            with closing(WiredTarget(scenario, *self._wired)) as target:
+                return run(name, target)
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{printable(name)}: {error}") from None

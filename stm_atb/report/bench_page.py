@@ -1,0 +1,79 @@
+"""The HTML report of the bench: failures first, each scenario with its chart, its checks and its events."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from importlib.resources import files
+from string import Template
+
+from stm_atb import __version__
+from stm_atb.bench.results import Check, Outcome, Result
+from stm_atb.bench.scenario.expectations import spelt
+from stm_atb.core.events import Event
+from stm_atb.report.bench_chart import chart
+from stm_atb.report.markup import Html, figures, joined, table, tag
+
+_MOST_EVENTS = 500
+_UNLISTED = ("gong_relay", "bell_relay")
+
+
+def render(results: Sequence[Result], unit: str) -> str:
+    failed = sum(not result.passed for result in results)
+    totals = {
+        "passed": len(results) - failed,
+        "failed": failed,
+        "checks": sum(check.outcome is not Outcome.SKIPPED for result in results for check in result.checks),
+        "time driven": timedelta(seconds=round(sum(result.duration_s for result in results))),
+    }
+    in_order = sorted(results, key=lambda result: result.passed)
+    page, *styles = (
+        files("stm_atb.report").joinpath(name).read_text(encoding="utf-8")
+        for name in ("bench.html", "report.css", "bench.css")
+    )
+    return Template(page).substitute(
+        subject=joined([f"Scenarios against {unit}"]),
+        figures=figures(totals),
+        scenarios=joined(_scenario(result, unfolded=not result.passed or len(results) == 1) for result in in_order),
+        style="".join(styles),
+        version=__version__,
+    )
+
+
+def _badge(outcome: Outcome) -> Html:
+    return tag("span", outcome, class_=f"badge {outcome}")
+
+
+def _scenario(result: Result, unfolded: bool) -> Html:
+    badge = _badge(Outcome.PASSED if result.passed else Outcome.FAILED)
+    return tag(
+        "details",
+        tag("summary", badge, tag("b", result.name), tag("span", result.title, class_="muted")),
+        *(tag("p", warning, class_="warnings") for warning in result.warnings),
+        tag("div", table(("", "Expected", "Seen", "STMA"), map(_check_row, result.checks)), class_="checks"),
+        *((tag("div", chart(result), class_="scroll"), _events(result.events)) if result.events else ()),
+        class_="scenario",
+        open="open" * unfolded,
+    )
+
+
+def _check_row(check: Check) -> Sequence[object]:
+    return _badge(check.outcome), check.expected, check.seen, ", ".join(map(str, check.stma))
+
+
+def _events(events: Sequence[Event]) -> Html:
+    listed = [event for event in events if event.name not in _UNLISTED]
+    rows = (
+        (f"{event.t:.2f}", event.name, spelt(event.value), _cause(event), event.details.get("rule", ""))
+        for event in listed[:_MOST_EVENTS]
+    )
+    title = (
+        f"The first {_MOST_EVENTS} of {len(listed)} events; --json gives all"
+        if len(listed) > _MOST_EVENTS
+        else "Events"
+    )
+    return tag(
+        "details", tag("summary", title), table((">Time (s)", "Name", "Value", "Cause", "Rule"), rows), class_="events"
+    )
+
+
+def _cause(event: Event) -> object:
+    return {True: "begins", False: "ends", None: event.details.get("cause", "")}[event.details.get("active")]
