@@ -12,7 +12,7 @@ from typing import IO, TYPE_CHECKING, Any, Self
 import typer
 
 from stm_atb.core.events import Event, Value
-from stm_atb.files.text import clock
+from stm_atb.files.text import clock, printable
 
 if TYPE_CHECKING:
     import rich.progress
@@ -23,6 +23,7 @@ _BAR_EVERY_S = 0.1
 _LINE_EVERY_S = 5.0
 
 _UNITS = {"hz": "Hz", "a": "A", "s": "s", "ms": "ms", "m": "m", "kmh": "km/h", "ppm": "/min", "bar": "bar"}
+_OF_AN_IRREGULARITY = {"began", "active", "measured", "limit", "unit"}
 _COLOURS = {
     "eg_code": "cyan",
     "vv_signal": "magenta",
@@ -81,18 +82,26 @@ def _wants_colour() -> bool:
 def _word(value: Value) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    return f"{value:g}" if isinstance(value, float) else printable(str(value))
 
 
 def _details(details: Mapping[str, Any]) -> str:
-    parts = [_detail(key, value) for key, value in details.items() if key != "rule" and value not in (None, "")]
     rule = f" ({details['rule']})" if details.get("rule") else ""
+    if details.keys() >= _OF_AN_IRREGULARITY:
+        return _irregularity(details) + rule
+    parts = [_detail(key, value) for key, value in details.items() if key != "rule" and value not in (None, "")]
     return (", ".join(filter(None, parts)) + rule).lstrip()
 
 
+def _irregularity(details: Mapping[str, Any]) -> str:
+    when, what = ("began", "measured") if details["active"] else ("ended", "worst")
+    measured, limit = (f"{details[key]:g} {details['unit']}".rstrip() for key in ("measured", "limit"))
+    return f"{when} {clock(details['began'])}, {what} {measured}, limit {limit}"
+
+
 def _detail(key: str, value: Any) -> str:
-    if key == "cause":
-        return str(value)
+    if key in ("cause", "why"):
+        return _word(value)
     if key == "began":
         return f"began {clock(value)}"
     if key == "active":

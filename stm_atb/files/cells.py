@@ -2,8 +2,9 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 T = TypeVar("T")
 
@@ -12,6 +13,8 @@ _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<group>[., '])\d{3}(?:(?P=group)\d{3})*(?:(?!(?P=group))(?P<mark>[.,])\d+)?"
 )
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_CLOCK = re.compile(r"(?:(\d{1,4}):(?=[0-5]\d:))?(\d{1,6}):([0-5]\d(?:[.,]\d+)?)")
+_WITH_UNIT = re.compile(r"(.*\d)\s*([A-Za-z/]+)")
 _TRUTHS = {
     **dict.fromkeys(("1", "true", "waar", "wahr", "vrai", "yes", "ja", "on", "aan"), True),
     **dict.fromkeys(("0", "false", "onwaar", "falsch", "faux", "no", "nee", "off", "uit"), False),
@@ -20,30 +23,53 @@ _TRUTHS = {
 
 def folded(text: str) -> str:
     """A name without its letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", text).casefold()
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text)).casefold()
+
+
+class Quantity(NamedTuple):
+    """A number's range, and the factor from each unit that a table may name to the first one."""
+
+    low: float
+    high: float
+    units: Mapping[str, float]
+
+    def factor(self, unit: str) -> float | None:
+        return next((factor for name, factor in self.units.items() if folded(name) == folded(unit)), None)
+
+
+TIME = Quantity(-1e7, 1e7, {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0})
+"""Its cells may also be m:ss or h:mm:ss."""
 
 
 class Number:
     """Parses one column's numbers, with a decimal point or comma. It learns which, to spot a mark of thousands."""
 
-    def __init__(self, low: float, high: float, unit: str, factor: float = 1.0) -> None:
-        self._low, self._high, self._unit, self._factor = low, high, unit, factor
+    def __init__(self, quantity: Quantity, factor: float = 1.0) -> None:
+        self._quantity, self._factor = quantity, factor
+        self._low, self._high = quantity.low, quantity.high
         self._mark = ""
 
     def __call__(self, text: str) -> float:
         try:
-            value = float(text)
+            value = float(text) * self._factor
         except ValueError:
-            value = self._localised(text)
+            value = self._formatted(text)
         else:
             if self._mark != "." and "." in text:
                 self._learn(".", text)
-        value *= self._factor
         if self._low <= value <= self._high:
             return value
         if not math.isfinite(value):
             raise ValueError("is not a finite number")
-        raise ValueError(f"is not between {self._low:g} and {self._high:g} {self._unit}")
+        raise ValueError(f"is not between {self._low:g} and {self._high:g} {next(iter(self._quantity.units))}")
+
+    def _formatted(self, text: str) -> float:
+        """A spreadsheet saves a cell as it shows it: as a clock, with its unit, or with local marks."""
+        if self._quantity is TIME and (clock := _CLOCK.fullmatch(text)):
+            return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
+        if (parts := _WITH_UNIT.fullmatch(text[:50])) and (factor := self._quantity.factor(parts[2])):
+            return self._localised(parts[1]) * factor
+        return self._localised(text) * self._factor
 
     def _localised(self, text: str) -> float:
         text = text.translate(_SPACING)
@@ -52,9 +78,11 @@ class Number:
         try:
             value = float(text.replace(",", "."))
         except ValueError:
-            raise ValueError("is not a number") from None
-        if "," in text and self._mark != ",":
-            self._learn(",", text)
+            since = " of seconds from the start of the recording" if self._quantity is TIME else ""
+            raise ValueError(f"is not a number{since}") from None
+        mark = "," if "," in text else "." if "." in text else self._mark
+        if mark != self._mark:
+            self._learn(mark, text)
         return value
 
     def _learn(self, mark: str, text: str) -> None:

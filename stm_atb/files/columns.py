@@ -1,30 +1,18 @@
 """What a table should hold, and which of its headings is which column."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from stm_atb.core.errors import InputError
-from stm_atb.files.cells import Number, folded
+from stm_atb.files.cells import Number, Quantity, folded
 from stm_atb.files.text import closest, quoted
 
 Parser = Callable[[str], Any]
 
-SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
-
 _BRACKETED_UNIT = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]\s*")
 _LIKE_A_SLIP = 0.8
-
-
-class Quantity(NamedTuple):
-    """A number's range, and the factor from each unit that a heading may name to the first one."""
-
-    low: float
-    high: float
-    units: Mapping[str, float]
-
-    def factor(self, unit: str) -> float | None:
-        return next((factor for name, factor in self.units.items() if folded(name) == folded(unit)), None)
+_NO_UNIT = ("", "mmss", "hmmss", "hhmmss")  # a clock needs none
 
 
 class Column(NamedTuple):
@@ -44,10 +32,10 @@ class Match(NamedTuple):
         kind = self.column.kind
         if not isinstance(kind, Quantity):
             return kind
-        factor = kind.factor(self.unit) if folded(self.unit) else 1.0
+        factor = kind.factor(self.unit) if folded(self.unit) not in _NO_UNIT else 1.0
         if factor is None:
             raise InputError(f"{self.column.name} cannot be in {quoted(self.unit)}; use {', '.join(kind.units)}")
-        return Number(kind.low, kind.high, next(iter(kind.units)), factor)
+        return Number(kind, factor)
 
 
 def recognised(headings: Sequence[str], columns: Sequence[Column]) -> list[Match]:
@@ -92,6 +80,8 @@ def check_headings(headings: Sequence[str], matches: Sequence[Match], columns: S
 
 
 def _slip_for(word: str, names: Sequence[str]) -> str | None:
+    """A first letter is seldom mistyped, and `code` is no slip for `mode`."""
+    names = [name for name in names if name[0] == word[:1]]
     swapped = next((name for name in names if sorted(name) == sorted(word)), None)
     one_off = next((name for name in names if len(name) > 3 and _differing(name, word) == 1), None)
     return swapped or one_off or closest(word, names, _LIKE_A_SLIP)

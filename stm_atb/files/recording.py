@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import BinaryIO, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from stm_atb.files.text import open_input, printable
 from stm_atb.files.wave_header import read_layout
 
 MAX_CHANNELS = 256
+MAX_PIPED_BYTES = 4_000_000_000
 _BUFFER_BYTES = 256 * 1024  # stays in the second-level cache between the read and the decoder
 
 
@@ -25,14 +27,16 @@ class Recording:
     def __init__(self, path: StrPath, rate_hz: float | None = None) -> None:
         self.name = printable(path)
         check_rate(rate_hz)
-        if Path(path).exists() and not (Path(path).is_file() or Path(path).is_dir()):
-            raise InputError(f"{self.name}: a recording must be a file, not a pipe or a device")
+        if Path(path).is_char_device() or Path(path).is_block_device():
+            raise InputError(f"{self.name}: a recording must be a file or a pipe, not a device")
         with ExitStack() as stack:
-            file = stack.enter_context(open_input(path))
+            file: BinaryIO = stack.enter_context(open_input(path))
             try:
+                if not file.seekable():
+                    file = _copied(file, stack.enter_context(TemporaryFile()))
                 self._reader = _reader_for(file)
                 stack.callback(self._reader.close)
-                _check_contents(self._reader)
+                _check_contents(self._reader, rate_hz)
             except InputError as error:
                 raise InputError(f"{self.name}: {error}") from None
             self._resources = stack.pop_all()
@@ -73,6 +77,16 @@ def check_rate(rate_hz: float | None) -> None:
         raise InputError(f"the sample rate must be a positive number of Hz, not {rate_hz:g}")
 
 
+def _copied(pipe: BinaryIO, copy: BinaryIO) -> BinaryIO:
+    """A header can only be judged against the whole length, and libsndfile seeks."""
+    while piece := pipe.read(_BUFFER_BYTES):
+        if copy.tell() + len(piece) > MAX_PIPED_BYTES:
+            raise InputError(f"a pipe may give at most {MAX_PIPED_BYTES / 1e9:g} GB; save it as a file first")
+        copy.write(piece)
+    copy.flush()
+    return copy
+
+
 def _reader_for(file: BinaryIO) -> SampleReader:
     length = os.fstat(file.fileno()).st_size
     if length == 0:
@@ -81,7 +95,9 @@ def _reader_for(file: BinaryIO) -> SampleReader:
     return PlainReader(file, layout) if layout and is_plain(layout) else LibraryReader(file)
 
 
-def _check_contents(reader: SampleReader) -> None:
+def _check_contents(reader: SampleReader, rate_hz: float | None) -> None:
+    if not (rate_hz or reader.rate_hz):
+        raise InputError("the header gives a sample rate of 0 Hz; give the true one with --rate")
     if reader.frames == 0:
         raise InputError("the recording holds no samples")
     if reader.channels > MAX_CHANNELS:

@@ -15,6 +15,7 @@ _PLAIN = {(PCM, 2): "<i2", (PCM, 3): "<i4", (PCM, 4): "<i4", (FLOAT, 4): "<f4", 
 _LOSSY = ("VORBIS", "OPUS", "MPEG", "ADPCM", "GSM", "G72")
 _COARSE = ("PCM_U8", "PCM_S8", "ULAW", "ALAW")
 _COUNTING_FRAMES = 1024
+_PROBES, _PROBE_BYTES = 16, 16384
 
 
 class SampleReader(Protocol):
@@ -42,6 +43,7 @@ class PlainReader:
         self.rate_hz, self.channels = float(layout.rate_hz), layout.channels
         self.dtype = _PLAIN[layout.encoding, layout.sample_bytes]
         self.frames, spare = divmod(layout.size, layout.channels * layout.sample_bytes)
+        self._in_low_bytes = (layout.sample_bytes, layout.bits) == (4, 24) and self._lowest_byte_is_used()
         self.warnings = []
         if layout.size != layout.declared_size:
             self.warnings.append(
@@ -51,13 +53,25 @@ class PlainReader:
         elif spare:
             self.warnings.append("the last frame is incomplete, and is left out")
 
+    def _lowest_byte_is_used(self) -> bool:
+        """24 bits belong in the upper three bytes of four. arecord's S24_LE puts them in the lower three."""
+        for probe in range(_PROBES):
+            offset = self._layout.size * probe // _PROBES // 4 * 4
+            self._file.seek(self._layout.start + offset)
+            if any(self._file.read(min(_PROBE_BYTES, self._layout.size - offset))[::4]):
+                return True
+        return False
+
     def rewind(self) -> None:
         self._file.seek(self._layout.start)
 
     def fill(self, frames: Frames) -> bool:
         width = self._layout.sample_bytes
         if width == frames.itemsize:
-            return self._read_into(frames.data.cast("B"))
+            whole = self._read_into(frames.data.cast("B"))
+            if self._in_low_bytes:
+                frames <<= 8
+            return whole
         if len(self._scratch) != 8 + frames.size * width:
             self._scratch = bytearray(8 + frames.size * width)
         whole = self._read_into(memoryview(self._scratch)[8:])

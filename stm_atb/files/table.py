@@ -8,8 +8,8 @@ from itertools import chain, islice
 from typing import Any, NamedTuple, TextIO
 
 from stm_atb.core.errors import InputError
-from stm_atb.files.cells import folded
-from stm_atb.files.columns import Column, Match, Quantity, check_headings, listed, recognised
+from stm_atb.files.cells import Quantity, folded
+from stm_atb.files.columns import Column, Match, check_headings, listed, recognised
 from stm_atb.files.output import StrPath
 from stm_atb.files.text import open_text, printable, quoted
 
@@ -75,7 +75,8 @@ class Table:
         cells = dict(enumerate(first[1]))
         if not any(_is_unit(cells.get(match.position, ""), match) for match in self._matches):
             return chain([first], self._rows)
-        if any(cells.get(match.position, "")[:1].isdigit() for match in self._matches if match.column.required):
+        numbers = (match for match in self._matches if isinstance(match.column.kind, Quantity))
+        if any(re.search(r"\d", cells.get(match.position, "")) for match in numbers):
             return chain([first], self._rows)
         self.line = first[0]
         self._matches = [match._replace(unit=match.unit or cells.get(match.position, "")) for match in self._matches]
@@ -83,7 +84,7 @@ class Table:
 
 
 def _is_unit(text: str, match: Match) -> bool:
-    return isinstance(match.column.kind, Quantity) and match.column.kind.factor(text) is not None
+    return isinstance(match.column.kind, Quantity) and (text in ("-", "[-]") or bool(match.column.kind.factor(text)))
 
 
 @contextmanager
@@ -171,9 +172,14 @@ def _body(rows: Iterator[Row], headings: list[str], separator: str, name: str) -
     """Without comments and repeated headers. A cell past the headings means that the others have slipped."""
     width = max(position for position, heading in enumerate(headings, 1) if heading)
     for line, cells in rows:
-        if cells[0].startswith("# ") or cells == headings:
+        if _is_comment(cells) or cells == headings:
             continue
         if len(cells) > width and (any(cells[len(headings) :]) or (separator == "," and cells[width].isdigit())):
             advice = "; put numbers with a decimal comma in quotes" if separator == "," else ""
             raise InputError(f"{name}, line {line}: there are more cells than the {width} headings{advice}")
         yield line, cells
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A row of data may start with a spreadsheet's #N/A, which must not pass for one."""
+    return cells[0].startswith(("#", "```")) and (cells[0].startswith("# ") or not any(cells[1:]))

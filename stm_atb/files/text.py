@@ -82,10 +82,13 @@ def _encoding(start: bytes, name: str) -> str:
 
 def printable(text: StrPath) -> str:
     """A name or a cell with escapes for control characters and for bytes that are not UTF-8."""
-    return "".join(letter if letter.isprintable() else _escaped(letter) for letter in os.fspath(text))
+    text = os.fspath(text)
+    return text if text.isprintable() else "".join(map(_escaped, text))
 
 
 def _escaped(letter: str) -> str:
+    if letter.isprintable():
+        return letter
     if 0xDC80 <= ord(letter) <= 0xDCFF:  # how Python holds such a byte of a file's name
         return f"\\x{ord(letter) - 0xDC00:02x}"
     return letter.encode("unicode_escape").decode()

@@ -17,6 +17,7 @@ __all__ = ["check_format", "convert", "dump_toml", "load_toml", "read_toml"]
 T = TypeVar("T")
 MAX_BYTES = 16_000_000
 
+_QUOTED_OR_NO_BREAK = re.compile(r"""("[^"\n]*"|'[^'\n]*')|\xa0""")
 _TYPE_WORDS = {
     "`float`": "a number",
     "`int`": "a whole number",
@@ -35,6 +36,8 @@ class Document(dict[str, Any]):
 
 def read_toml(path: StrPath) -> dict[str, Any]:
     text = read_text(path, MAX_BYTES)
+    if "\xa0" in text:  # pasted from a web page
+        text = _QUOTED_OR_NO_BREAK.sub(lambda found: found[1] or " ", text)
     try:
         document = Document(tomllib.loads(text))
     except RecursionError:
@@ -102,6 +105,4 @@ def _syntax_message(message: str, text: str, source: str) -> str:
         advice = "; put text in quotes"
     elif "\\" in line:
         advice = "; put a path with backslashes in single quotes"
-    elif "\xa0" in line:
-        advice = "; replace the no-break space with a plain one"
     return f"{source}, line {place[2]}: not valid TOML ({place[1].lower()}) in `{printable(line[:80])}`{advice}"

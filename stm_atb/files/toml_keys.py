@@ -76,7 +76,7 @@ def _tidied_table(table: dict[str, Any], fields: dict[str, inspect.Type], path: 
     for key in table:
         if key not in fields:
             inside = f" in {dotted(path)}" if path else ""
-            raise BadKey((*path, key), f"unknown key {quoted(key)}{inside}; {hint(key, fields)}")
+            raise BadKey((*path, key), f"unknown key {quoted(str(key))}{inside}; {hint(str(key), fields)}")
     return {key: _tidied(value, fields[key], (*path, key)) for key, value in table.items()}
 
 

@@ -23,6 +23,7 @@ class Layout(NamedTuple):
     channels: int
     rate_hz: int
     sample_bytes: int
+    bits: int
     start: int
     size: int
     declared_size: int
@@ -101,7 +102,7 @@ def read_layout(file: BinaryIO, length: int) -> Layout | None:
     return Layout(*_sample_format(description), data.start, _true_size(container, data), data.size)
 
 
-def _sample_format(description: bytes) -> tuple[int, int, int, int]:
+def _sample_format(description: bytes) -> tuple[int, int, int, int, int]:
     if len(description) < 16:
         raise InputError("the header is damaged: its fmt chunk is too short")
     encoding, channels, rate_hz, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", description)
@@ -111,7 +112,7 @@ def _sample_format(description: bytes) -> tuple[int, int, int, int]:
         raise InputError("the header is damaged: it gives 0 channels")
     # 24 bits may lie in 4 bytes, and some writers give a sample's size in place of a frame's.
     sample_bytes = max((bits + 7) // 8, frame_bytes // channels)
-    return encoding, channels, rate_hz, sample_bytes
+    return encoding, channels, rate_hz, sample_bytes, bits
 
 
 def _true_size(container: _Container, data: _Chunk) -> int:

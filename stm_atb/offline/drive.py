@@ -4,12 +4,12 @@ import math
 from array import array
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, Self
+from typing import Any, Final, NamedTuple, Self
 
 from stm_atb.core.cab import Button
 from stm_atb.core.train import Cab, Direction
-from stm_atb.files.cells import choice, truth
-from stm_atb.files.columns import SECONDS, Column, Quantity
+from stm_atb.files.cells import TIME, Quantity, choice, truth
+from stm_atb.files.columns import Column
 from stm_atb.files.output import StrPath
 from stm_atb.files.table import Table, open_table, table_of
 from stm_atb.files.text import printable
@@ -19,7 +19,7 @@ _LATE_START_S = 1.0
 
 _SPEED_UNITS = {"km/h": 1.0, "km/u": 1.0, "kph": 1.0, "m/s": _KMH_PER_MS, "mph": 1.609344}
 _COLUMNS = (
-    Column("time", Quantity(-1e7, 1e7, SECONDS), required=True, aliases=("t", "tijd")),
+    Column("time", TIME, required=True, aliases=("t", "tijd")),
     Column("speed", Quantity(-600, 600, _SPEED_UNITS), required=True, aliases=("snelheid",)),
     Column("brake_pipe", Quantity(-5, 20, {"bar": 1.0, "mbar": 1e-3, "kPa": 1e-2})),
     Column("brake_handle", truth),
@@ -29,7 +29,7 @@ _COLUMNS = (
     Column("bd", truth),
     Column("override", truth),
     Column("direction", choice({direction.value: direction for direction in Direction})),
-    Column("cab", choice({cab.value: cab for cab in Cab})),
+    Column("cab", choice({cab.value: cab for cab in Cab}), aliases=("cabin",)),
     Column("mode", choice({mode: mode for mode in ("SN", "SL", "NL")})),
 )
 _NO_PRESSURE = -math.inf
@@ -53,8 +53,8 @@ class DriveState(NamedTuple):
     mode: str = "SN"
 
 
-_CONTROLS = slice(3, None)
-_BUTTONS = [DriveState._fields[_CONTROLS].index(button) for button in Button]
+_FIRST_CONTROL: Final = 3
+_BUTTONS = [DriveState._fields[_FIRST_CONTROL:].index(button) for button in Button]
 
 
 class Drive:
@@ -85,7 +85,7 @@ class Drive:
         return DriveCursor(self)
 
     def _read(self, table: Table) -> None:
-        controls: tuple[Any, ...] = DriveState()[_CONTROLS]
+        controls: tuple[Any, ...] = DriveState()[_FIRST_CONTROL:]
         known = {controls: controls}  # rows share the few sets of controls that there are
         pipe_bar, travelled_m, last_cells = _NO_PRESSURE, 0.0, None
         for t_s, speed_kmh, pressure, *cells in table:

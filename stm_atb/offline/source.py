@@ -9,7 +9,7 @@ import numpy as np
 
 from stm_atb.core.errors import InputError
 from stm_atb.files.output import StrPath
-from stm_atb.files.recording import Recording, check_rate
+from stm_atb.files.recording import MAX_CHANNELS, Recording, check_rate
 from stm_atb.files.sample_readers import Frames
 
 Source = StrPath | Frames | Iterable[Frames]
@@ -36,37 +36,23 @@ class Arrays:
         self.warnings: list[str] = []
         self._blocks = chain([first], rest)
 
-    def blocks(self, size: int | None = None) -> Iterator[Frames]:
-        """As `Recording.blocks`, but only once. With no size, each block is passed on as soon as it comes."""
-        pieces: list[Frames] = []
-        wanted = size or _BLOCK_FRAMES
+    def blocks(self) -> Iterator[Frames]:
+        """As `Recording.blocks`, but only once. Each block is passed on as soon as it comes, a long one in pieces."""
         for block in map(_checked, self._blocks):
             if block.shape[1] != self.channels:
                 raise InputError(f"a block has {block.shape[1]} channels, and the first had {self.channels}")
-            while len(block) >= wanted:
-                yield _joined([*pieces, block[:wanted]])
-                block, pieces, wanted = block[wanted:], [], size or _BLOCK_FRAMES
-            if len(block) and size is None:
-                yield block
-            elif len(block):
-                pieces.append(block.copy())  # the caller may reuse its buffer
-                wanted -= len(block)
-        if pieces:
-            yield _joined(pieces)
+            for start in range(0, len(block), _BLOCK_FRAMES):
+                yield block[start : start + _BLOCK_FRAMES]
 
 
 def _checked(block: Frames) -> Frames:
     if not isinstance(block, np.ndarray) or block.ndim != 2:
         raise InputError("samples must be NumPy arrays of shape (frames, channels)")
+    if block.shape[1] > MAX_CHANNELS:
+        raise InputError(f"samples of shape {block.shape} have more than {MAX_CHANNELS} channels; transpose them")
     if block.dtype.name not in _SAMPLE_TYPES:
         raise InputError(f"samples must be one of {', '.join(_SAMPLE_TYPES)}, not {block.dtype}")
     return block
-
-
-def _joined(pieces: list[Frames]) -> Frames:
-    if len({piece.dtype for piece in pieces}) > 1:
-        raise InputError("all blocks must hold the same type of sample")
-    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
 
 def open_source(source: Source, rate_hz: float | None = None) -> AbstractContextManager[Recording | Arrays]:

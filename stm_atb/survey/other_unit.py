@@ -7,8 +7,8 @@ from pathlib import Path, PurePosixPath
 
 from stm_atb.core.errors import InputError
 from stm_atb.core.track import PULSES_PER_MINUTE, EgCode
-from stm_atb.files.cells import choice
-from stm_atb.files.columns import SECONDS, Column, Quantity, listed
+from stm_atb.files.cells import TIME, choice
+from stm_atb.files.columns import Column, listed
 from stm_atb.files.table import Table, open_table
 from stm_atb.files.text import printable, quoted
 from stm_atb.files.warning import Warn
@@ -24,7 +24,7 @@ _CODES = {
     **dict.fromkeys(("none", "geen", "geen code"), EgCode.NO_CODE),
 }
 _COLUMNS = (
-    Column("time", Quantity(-1e7, 1e7, SECONDS), required=True, aliases=("t", "tijd")),
+    Column("time", TIME, required=True, aliases=("t", "tijd")),
     Column("code", choice(_CODES, ", ".join(EgCode)), required=True, aliases=("eg_code",)),
     Column("file", str, aliases=("filename", "recording", "bestand")),
 )
@@ -92,4 +92,5 @@ class _Names:
 
 
 def _plain(name: str) -> PurePosixPath:
-    return PurePosixPath(unicodedata.normalize("NFC", name).casefold().replace("\\", "/"))
+    name = unicodedata.normalize("NFKC", name.replace(printable("\xa0"), " "))
+    return PurePosixPath(name.casefold().replace("\\", "/"))

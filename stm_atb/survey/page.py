@@ -127,7 +127,7 @@ def _overview(totals: Totals) -> tuple[Html, ...]:
         )
         for code, seconds in totals.seconds_per_code.items()
     ]
-    irregularities = totals.irregularities.most_common() or [("none", 0)]
+    irregularities: Sequence[Row] = totals.irregularities.most_common() or [("none", 0)]
     return (
         tag("section", tag("h2", "Time per code"), table(("Code", "", ">Time", ">Share"), codes), class_="codes"),
         tag("section", tag("h2", "Beacons and loops"), table(("Signal", ">Count"), totals.beacons.items())),

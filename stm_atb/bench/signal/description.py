@@ -99,7 +99,7 @@ def _item(word: str) -> tuple[str, Any]:
     if cls is TimedSection and parts["at_s"]:
         raise InputError(f"{quoted(word)}: a section starts where the one before ends, so it takes no @START")
     texts = {key: parts[key] for key in ("at_s", "duration_s") if parts[key]}
-    texts.update(pair.split("=") for pair in parts["keys"].split(",")[1:])
+    texts.update(re.findall(r",([^=]+)=([^,]+)", parts["keys"]))
     table = {key.strip(): _number_or_word(text) for key, text in texts.items()}
     return group, convert({**table, name_key: name}, cls, quoted(word))
 

@@ -85,7 +85,8 @@ def band_noise(low_hz: float, high_hz: float, rng: np.random.Generator, rate_hz:
 
     def burst() -> Samples:
         spectrum[first : first + bins] = rng.standard_normal(2 * bins, np.float32).view(np.complex64)
-        return np.fft.irfft(spectrum).astype(np.float32, copy=False) * window
+        noise: Samples = np.fft.irfft(spectrum).astype(np.float32, copy=False) * window
+        return noise
 
     old = burst()
     while True:
