@@ -88,6 +88,7 @@ def test_options_override_the_config_and_may_come_from_numpy(samples):
         ({"rate_hz": 8000, "length_m": -1}, "length_m must be between"),
         ({"rate_hz": 8000, "brake_position": "P"}, "brake_position"),
         ({"rate_hz": 8000, "config": {"trian": {}}}, "train"),
+        ({"rate_hz": 8000, "config": {"train": {1: 2}}}, "unknown key"),
         ({"rate_hz": 8000, "inputs": {"time": [1, 0], "speed": [0, 0]}}, "time runs backward"),
     ],
 )

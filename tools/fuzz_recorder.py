@@ -1,4 +1,5 @@
-"""Replays damaged files of the recorder. Anything but a warning or a refusal is a finding.
+"""Replays damaged files of the recorder. Anything but a warning or a refusal is a finding, and so is a sound unit that
+raises an exception.
 
 Most damage gets a fitting CRC, so that it reaches the settings, the checkpoint and the unit itself.
 """
@@ -58,6 +59,8 @@ def one_round(files: list[list[bytes]], folder: Path, rng: Random) -> Counter[st
                 event.to_json()
     except InputError:
         return Counter([f"{target}: refused"])
+    if target != "header" and any("the unit raised" in text for text in warnings):
+        raise AssertionError(f"a sound unit must take any input: {warnings}")
     return Counter([f"{target}: {'warned of' if any('rotated' not in text for text in warnings) else 'no effect'}"])
 
 

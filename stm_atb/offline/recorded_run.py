@@ -86,18 +86,25 @@ class RecordedRun:
                 raise InputError("only the settings and code of the live run can take up its state")
             self._unit = checkpoint.restore(header.checkpoint)
         except InputError as error:
-            self._unit = None
-            self._warn(f"{name}: from here the events are given as recorded, and are not checked: {error}")
+            self._stop_repeating(name, str(error))
+
+    def _stop_repeating(self, place: str, why: str) -> None:
+        self._unit = None
+        self._warn(f"{place}: from here the events are given as recorded, and are not checked: {why}")
 
     def _repeat(self, cycle: Cycle, channels: int) -> Moment:
         self._next_cycle = (self._next_cycle or 0) + 1
         t, live = cycle.now_ms / 1000, cycle.live_events()
-        if self._unit is None:
-            return Moment(t, live, None, None)
-        outputs = self._unit.step(cycle.inputs(channels))
-        if outputs.events or live:
-            self._compare(t, live, outputs.events)
-        return Moment(t, outputs.events, outputs.verdict, np.array([(t, *self._unit.decoder.levels_a)]))
+        if self._unit is not None:
+            try:
+                outputs = self._unit.step(cycle.inputs(channels))
+                if outputs.events or live:
+                    self._compare(t, live, outputs.events)
+                return Moment(t, outputs.events, outputs.verdict, np.array([(t, *self._unit.decoder.levels_a)]))
+            except Exception as error:  # A state that was tampered with can fail in any way.
+                self.differences += 1
+                self._stop_repeating(f"at {clock(t)}", f"the unit raised {printable(repr(error))}")
+        return Moment(t, live, None, None)
 
     def _compare(self, t: float, live: Sequence[Event], now: Sequence[Event]) -> None:
         before, after = [event.to_json() for event in live], [event.to_json() for event in now]

@@ -104,6 +104,16 @@ def test_a_checkpoint_names_nothing_but_the_units_classes(stranger):
         checkpoint.restore(pickle.dumps(stranger))
 
 
+def test_a_checkpoint_that_was_tampered_with_gives_the_recorded_events(cli, tmp_path, monkeypatch):
+    save = checkpoint.save
+    monkeypatch.setattr(checkpoint, "save", lambda unit: save(unit).replace(b"receiver", b"receivex", 1))
+    live = record(tmp_path, 60, keep_mb=1)
+    done = cli("replay", tmp_path, "--json")
+    assert done.code == 1
+    assert "are not checked: the unit raised AttributeError" in done.err
+    assert done.out.splitlines()[-1] == live.events[-1].to_json()
+
+
 def test_a_power_cut_loses_only_the_record_that_was_being_written(cli, tmp_path):
     live = record(tmp_path, 20)
     path = segments(tmp_path)[0].path
