@@ -1,11 +1,7 @@
 """Fuzzes the SUBSET-058 codec, the juridical records and the STM: `python -m tools.fuzz_ss058 [--seconds S]`."""
 
-import argparse
-import sys
-import time
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from random import Random
 
 from stm_atb.bench.onboard import Onboard, OnboardSettings, TrainSettings
@@ -15,22 +11,37 @@ from stm_atb.core.track import TrackStatus
 from stm_atb.core.train import StmState
 from stm_atb.core.verdict import CYCLE_MS, AtbState, Verdict
 from stm_atb.etcs.juridical import decode_record, encode_record
-from stm_atb.etcs.link import Indication, Peer, Received, Sap, Telegram
+from stm_atb.etcs.link import Disconnected, Indication, Peer, Received, Sap, Telegram
 from stm_atb.etcs.plain import PlainStack
-from stm_atb.etcs.ss058 import PACKET_TYPES, Message, MessageError, Packet, decode, encode, message_size
+from stm_atb.etcs.ss058 import PACKET_TYPES, Function, Message, MessageError, Packet, decode, encode, message_size
 from stm_atb.etcs.ss058.codec import LONGEST_MESSAGE
 from stm_atb.etcs.ss058.describe import describe
 from stm_atb.etcs.ss058.layout import Fields, Octets, Repeat, Variable
-from stm_atb.etcs.ss058.values import STATES, Nid
+from stm_atb.etcs.ss058.values import STATES, BrakeCommand, Nid
 from stm_atb.etcs.stm import Stm, StmSettings
+from tools.fuzzing import damaged, run
 
 _TO_STM = [number for number, kind in PACKET_TYPES.items() if not kind.from_stm]
+_MOSTLY_FATAL = (Nid.VERSION, Nid.ADDRESSES, Nid.STATE_ORDER, Nid.TRAIN_BRAKES)
+_FUNCTIONS = {
+    Sap.STM_CONTROL: Function.STM_CONTROL,
+    Sap.ODOMETER: Function.ODOMETER,
+    Sap.BIU: Function.BIU,
+    Sap.TIU: Function.TIU,
+}
+_MILD: dict[int, list[int]] = {
+    sap: [
+        n for n in _TO_STM if PACKET_TYPES[n].function is _FUNCTIONS.get(sap, Function.DMI) and n not in _MOSTLY_FATAL
+    ]
+    for sap in Sap
+}
+"""By SAP, the packets that the STM should take and survive. They keep a run going, so that it gets deep."""
 
 
-def random_message(rng: Random, numbers: list[int] | None = None) -> Message:
+def random_message(rng: Random, numbers: Sequence[int] = tuple(PACKET_TYPES)) -> Message:
     """A valid message of one to three packets."""
     while True:
-        chosen = rng.sample(numbers or list(PACKET_TYPES), rng.randint(1, 3))
+        chosen = rng.sample(numbers, rng.randint(1, min(3, len(numbers))))
         packets = [{"NID_PACKET": number, **_group(rng, PACKET_TYPES[number].fields, {})} for number in chosen]
         if message_size(packets) <= LONGEST_MESSAGE:
             return {"nid_stm": rng.choice((1, 1, 255, rng.randrange(256))), "packets": packets}
@@ -61,16 +72,12 @@ def _value(rng: Random, variable: Variable) -> int:
 
 
 def _damaged(rng: Random, data: bytes) -> bytes:
-    changed = bytearray(data)
-    for _ in range(rng.randint(1, 3)):
-        changed[rng.randrange(len(changed))] ^= 1 << rng.randrange(8)
-    if rng.random() < 0.2:
-        changed = changed[: rng.randrange(2, len(changed) + 1)] + rng.randbytes(rng.randrange(3))
-        changed[1] = len(changed)
-    return bytes(changed)
+    """Mostly with an L_MESSAGE that fits, so that the damage reaches the packets."""
+    changed = damaged(rng, data)
+    return changed[:1] + bytes([len(changed)]) + changed[2:] if len(changed) > 1 and rng.random() < 0.9 else changed
 
 
-def fuzz_codec(rng: Random) -> None:
+def fuzz_codec(rng: Random) -> Iterator[str]:
     message = random_message(rng)
     data = encode(message)
     assert decode(data) == message
@@ -78,41 +85,60 @@ def fuzz_codec(rng: Random) -> None:
         try:
             message = decode(_damaged(rng, data))
         except MessageError:
+            yield "damaged messages refused"
             continue
         assert all(describe(message))
         assert not message["packets"] or decode(encode(message)) == message
+        yield "damaged messages still valid"
 
 
-def fuzz_record(rng: Random) -> None:
+def fuzz_record(rng: Random) -> str:
     size = rng.choice((3, 22, 25, rng.randrange(150)))
-    with suppress(InputError):
+    try:
         record = decode_record(bytes([1, rng.randint(1, 3), *rng.choices(b"\0\0\0\1\1\2 \na\xff", k=size)]))
-        assert decode_record(encode_record(record)) == record
+    except InputError:
+        return "juridical records refused"
+    assert decode_record(encode_record(record)) == record
+    return "juridical records valid"
 
 
 class _MeddlingStack(PlainStack):
-    """Hands the STM messages that its on-board never sent, and checks all that the STM sends."""
+    """Hands the STM stray messages, breaks its connections, and checks all that it sends."""
 
     def __init__(self, address: int, rng: Random) -> None:
         super().__init__(address)
         self._rng = rng
         self._peers: list[Peer] = []
+        self._harshness = rng.choice((0.0, 0.02, 0.2, 1.0))
         self.rate = 0.0
+        self.braking = False
+        """What the BIU was last told."""
 
     def receive(self, now_ms: int, telegrams: Sequence[Telegram]) -> list[Indication]:
         rng, indications = self._rng, super().receive(now_ms, telegrams)
         self._peers += [indication.peer for indication in indications if indication.peer not in self._peers]
         while self._peers and rng.random() < self.rate:
-            data = encode(random_message(rng, _TO_STM))
-            peer = rng.choice((self._peers[0], rng.choice(self._peers)))
-            indications.append(Received(peer, _damaged(rng, data) if rng.random() < 0.05 else data))
+            indications.append(self._mischief(rng.choice((self._peers[0], rng.choice(self._peers)))))
         return indications
+
+    def _mischief(self, peer: Peer) -> Indication:
+        rng = self._rng
+        harsh = rng.random() < self._harshness
+        if rng.random() < 0.05 and peer.sap != Sap.ODOMETER and (harsh or peer.sap != Sap.BIU):
+            final = harsh and rng.random() < 0.2
+            self.disconnect(peer, final=final)
+            return Disconnected(peer, final, "the fuzzer broke it")
+        data = encode(random_message(rng, _TO_STM if harsh else _MILD[peer.sap]))
+        return Received(peer, _damaged(rng, data) if harsh and rng.random() < 0.1 else data)
 
     def send(self, peer: Peer, message: bytes) -> None:
         packets = decode(message)["packets"]
         (state,) = (STATES[packet["NID_STMSTATE"]] for packet in packets if packet["NID_PACKET"] == Nid.STATE_REPORT)
         assert len(message) <= 232 and peer.sap != Sap.ODOMETER
         assert all(state in PACKET_TYPES[packet["NID_PACKET"]].states for packet in packets)
+        for packet in packets:
+            if packet["NID_PACKET"] == Nid.BRAKE_COMMAND:
+                self.braking = packet["M_BIEB_CMD"] == BrakeCommand.APPLY
         super().send(peer, message)
 
 
@@ -123,15 +149,17 @@ def fuzz_stm(rng: Random) -> StmState:
     stm, track, meddle_from_ms = Stm(settings, stack), TrackStatus(), rng.randrange(3000)
     onboard.inputs.wanted, onboard.inputs.mode = StmState.DA, "SN"
     telegrams: list[Telegram] = []
-    verdict, failed = Verdict(), False
+    verdict, failed, feedbacks = Verdict(), False, rng.choice(((None,), (True, False)))
     for now_ms in range(0, 6000, CYCLE_MS):
         stack.rate = 0.3 * (now_ms >= meddle_from_ms)
         stm.receive(now_ms, onboard.step(now_ms, telegrams))
         if rng.random() < 0.1:
             verdict = _random_verdict(rng)
-        telegrams = stm.send(now_ms, verdict, track, rng.choice((None, True, False)), ())
+        telegrams = stm.send(now_ms, verdict, track, rng.choice(feedbacks), ())
         assert not failed or stm.status.stm_state is StmState.FA
         failed = stm.status.stm_state is StmState.FA
+        if stm.status.stm_state is StmState.DA and verdict.atb_state is AtbState.RESPONSIBLE:
+            assert stack.braking == verdict.emergency_brake
     return stm.status.stm_state
 
 
@@ -146,26 +174,12 @@ def _random_verdict(rng: Random) -> Verdict:
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=20, help="CPU time to spend")
-    parser.add_argument("--seed", type=int, default=0, help="the first round's seed")
-    arguments = parser.parse_args()
-    seed, ends, deadline = arguments.seed, Counter[str](), time.process_time() + arguments.seconds
-    try:
-        while time.process_time() < deadline:
-            rng = Random(seed)
-            for _ in range(20):
-                fuzz_codec(rng)
-                fuzz_record(rng)
-            ends[fuzz_stm(rng).value] += 1
-            seed += 1
-    except Exception:
-        print(f"a finding; repeat it with --seed {seed}", file=sys.stderr)
-        raise
-    rounds = ends.total()
-    print(f"no finding in {400 * rounds} damaged messages, {20 * rounds} records and {rounds} runs: {dict(ends)}")
+def one_round(rng: Random) -> Counter[str]:
+    counts = Counter([f"runs of the STM that ended in {fuzz_stm(rng)}"])
+    for _ in range(20):
+        counts.update([*fuzz_codec(rng), fuzz_record(rng)])
+    return counts
 
 
 if __name__ == "__main__":
-    main()
+    run(__doc__, one_round)

@@ -13,6 +13,8 @@ from stm_atb.etcs.stm import Stm, StmSettings
 CONTROL, BIU, TIU, JRU = Peer(2, 33), Peer(3, 38), Peer(4, 37), Peer(5, 2)
 DMI_1, DMI_2, ODOMETER = Peer(6, 4), Peer(7, 5), Peer(8, 39)
 PO, CO, DE, CS, CONDITIONAL_CS, HS, DA, FA = range(1, 9)
+ORDERS_TO = {"PO": [], "CO": [CO], "DE": [CO, DE], "CS": [CO, CS], "HS": [CO, CS, HS], "DA": [CO, CS, HS, DA]}
+ORDERS_TO["FA"] = [FA]
 RESPONSIBLE = Verdict(atb_state=AtbState.RESPONSIBLE)
 BRAKING = RESPONSIBLE._replace(emergency_brake=True)
 
@@ -28,6 +30,10 @@ def addresses(**changes):
     return packet(2, **variables, **{f"Q_ADDR_{name}": level for name, (_, level) in places.items()})
 
 
+def mode(code):
+    return packet(5, M_LEVEL=1, NID_NTC=1, M_MODESTM=code)
+
+
 def odometry(stamp, speeds=(0, 0, 0), distances=(0, 0, 0)):
     names = ("V_MAX", "V_EST", "V_MIN", "D_MAX", "D_EST", "D_MIN")
     return packet(8, T_ODO=stamp % 2**32, D_RES=1, **dict(zip(names, speeds + distances, strict=True)))
@@ -40,6 +46,7 @@ BRAKES = packet(176, T_BRAKE_SERVICE=60, T_BRAKE_EMERGENCY=50, T_TRACTION_CUT_OF
 BRAKES |= {"M_BRAKE_PERCENTAGE_STM": 135}
 ADDITIONAL = packet(177, NID_ENGINE=1, M_ADHESION=1, YEAR=127, MONTH=15, DAY=0, HOUR=31, MINUTES=63, SECONDS=63)
 ADDITIONAL |= {"TTS": 31, "NID_OPERATIONAL_STM": 0xFFFFFFFF}
+ODOMETER_PARAMETERS = packet(9, T_ODOCYCLE=10, T_ODOMAXPROD=15)
 INPUTS = packet(139, M_TITR_STATUS=2, M_TIDIR_STATUS=1, M_TICAB_STATUS=1)
 
 
@@ -61,9 +68,9 @@ class ScriptedEtcs:
     """`greetings[peer]` is its answer to STM-1. All else is said with `say`."""
 
     def __init__(self, **settings):
-        self.stack = SpyStack(settings.get("address", 71))
+        self.unit = settings.get("address", 71)
+        self.stack = SpyStack(self.unit)
         self.stm = Stm(StmSettings(**settings), self.stack)
-        self.unit = self.stack._address
         self.now_ms = 0
         self.verdict, self.track, self.feedback = Verdict(), TrackStatus(), None
         self.nodes = {address: PlainStack(address) for address in range(2, 10)}
@@ -71,7 +78,7 @@ class ScriptedEtcs:
             for sap in Sap:
                 node.listen(sap, SafetyLevel.SL4)
         self.greetings = defaultdict(list, {peer: [VERSION] for peer in (JRU, DMI_1, DMI_2)})
-        self.greetings[CONTROL] = [VERSION, addresses(), packet(5, M_LEVEL=2, M_MODESTM=6), packet(31, NID_DMICHANNEL=1)]
+        self.greetings[CONTROL] = [VERSION, addresses(), mode(6), packet(31, NID_DMICHANNEL=1)]
         self.greetings[TIU] = [VERSION, INPUTS]
         self.greetings[BIU] = [VERSION, packet(136, M_BIEB_STATUS=2, M_BISB_STATUS=1)]
         self.greetings[BIU].append(packet(143, T_EB_MAXDELAY=12, T_SB_MAXDELAY=0))
@@ -126,17 +133,17 @@ class ScriptedEtcs:
     def fault_ids(self):
         return [fault.id for fault in self.stm.take_faults()]
 
-    def start(self, until=DA):
-        """From power-on to the state of that order."""
+    def start(self, state="DA"):
+        """From power-on to that state."""
         self.run(0.5)
-        self.tell(ODOMETER, VERSION, packet(9, T_ODOCYCLE=10, T_ODOMAXPROD=15), odometry(self.now_ms), nid_stm=255)
-        for code in (CO, CS, HS, DA):
-            if code <= until:
-                self.order(code)
-            if code == CO < until:
+        self.tell(ODOMETER, VERSION, ODOMETER_PARAMETERS, odometry(self.now_ms), nid_stm=255)
+        for code in ORDERS_TO[state]:
+            if code == CS:
                 self.tell(CONTROL, TRAIN, BRAKES, ADDITIONAL)
-        if until == DA:
+            self.order(code)
+        if state == "DA":
             self.step(RESPONSIBLE)
+        assert self.status.stm_state == state
         return self
 
     def _since(self, first):
@@ -170,3 +177,10 @@ def state_in(packets):
 
 def find(number, messages):
     return [one for packets in messages for one in packets if one["NID_PACKET"] == number]
+
+
+def raw_message(number, body=""):
+    """A message that the codec would not write: one packet, whose variables are given as bits."""
+    bits = f"{number:08b}{21 + len(body):013b}{body}"
+    bits += "0" * (-len(bits) % 8)
+    return bytes([1, 2 + len(bits) // 8]) + int(bits, 2).to_bytes(len(bits) // 8)

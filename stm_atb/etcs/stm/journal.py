@@ -7,12 +7,6 @@ from stm_atb.core.events import Cause, Fault
 _MOST_KEPT = 64
 
 
-class OwnFault(Fault):
-    """A fault of the STM itself, so that it is not recorded twice when it comes back among the cycle's faults."""
-
-    __slots__ = ()
-
-
 class Journal:
     def __init__(self) -> None:
         self.faults: deque[Fault] = deque(maxlen=_MOST_KEPT)
@@ -22,6 +16,6 @@ class Journal:
 
     def fault(self, name: str, why: str, rule: str, *, fatal: bool = False) -> None:
         if fatal or name not in self.unhandled:
-            self.unhandled[name] = fault = OwnFault(name, why, rule, fatal)
+            self.unhandled[name] = fault = Fault(name, why, rule, fatal)
             if fault not in self.faults:
                 self.faults.append(fault)

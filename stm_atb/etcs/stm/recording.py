@@ -17,6 +17,7 @@ _STATUS_PERIOD_MS = 1000
 # One full message of reports per period is 4 kbit/s, so no storm of faults can break the limits of SUBSET-059 4.2.2.9.
 _REPORT_PERIOD_MS = 500
 _MOST_WAITING = 64
+_MOST_BEFORE_FAILURE = 8
 _ROOM = 228  # The 232 bytes of a message at SL4, less the state report.
 
 
@@ -54,7 +55,9 @@ class Recording:
             self._begin_period()
 
     def flush(self) -> None:
-        """Send all that waits, since nothing may be sent in FA."""
+        """Send the newest reports, since nothing may be sent in FA. A long queue would hold up the report of FA."""
+        while len(self._waiting) > _MOST_BEFORE_FAILURE:
+            self._waiting.popleft()
         while self._waiting and self._connection.established:
             self._send_reports()
 

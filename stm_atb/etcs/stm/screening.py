@@ -23,13 +23,11 @@ _EXPECTED = {
 
 def packets_for_stm(data: bytes, function: Function, journal: Journal) -> list[Packet]:
     """The packets of a message that `function` may send to this STM. Undefined data raises MessageError."""
-    message = _READER.decode(data)
-    nid_stm = message["nid_stm"]
-    if nid_stm != NID_STM_ALL and nid_stm != NID_STM_ATB:
-        journal.fault("misaddressed-message", f"{function} sent a message for STM {nid_stm}", "SUBSET-058 6.1.4.7")
+    if data and data[0] not in (NID_STM_ALL, NID_STM_ATB):
+        journal.fault("misaddressed-message", f"{function} sent a message for STM {data[0]}", "SUBSET-058 6.1.4.7")
         return []
     expected, packets = _EXPECTED[function], []
-    for packet in message["packets"]:
+    for packet in _READER.decode(data)["packets"]:
         if packet["NID_PACKET"] in expected:
             packets.append(packet)
         else:

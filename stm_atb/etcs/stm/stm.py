@@ -1,6 +1,7 @@
 """The STM: it hands each packet to the part that it concerns, and holds the state."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 
 from stm_atb.core.cab import Display
 from stm_atb.core.events import Cause, Fault
@@ -16,7 +17,7 @@ from stm_atb.etcs.stm.connection import Connection, Phase
 from stm_atb.etcs.stm.control import Control
 from stm_atb.etcs.stm.driver import DriverDialogue
 from stm_atb.etcs.stm.intake import Intake
-from stm_atb.etcs.stm.journal import Journal, OwnFault
+from stm_atb.etcs.stm.journal import Journal
 from stm_atb.etcs.stm.links import Links
 from stm_atb.etcs.stm.odometer import Odometer
 from stm_atb.etcs.stm.recording import Recording
@@ -66,7 +67,7 @@ class Stm:
     def send(
         self, now_ms: int, verdict: Verdict, track: TrackStatus, eb_feedback: bool | None, faults: Sequence[Fault]
     ) -> list[Telegram]:
-        """`faults` are all of this cycle's. They are recorded, and a fatal one takes the STM to FA."""
+        """`faults` are this cycle's from the other parts. They are recorded, and a fatal one takes the STM to FA."""
         status = self.status
         if status.stm_state is _DA:
             # Before the faults, so that a brake command is out before FA ends all sending. A release can wait.
@@ -126,10 +127,12 @@ class Stm:
                 raise
 
     def _take_on_connection(self, now_ms: int, connection: Connection, message: bytes) -> None:
+        if not connection.established and connection.phase is not Phase.CHECKING_VERSION:
+            return  # It was under way when this end closed the connection.
         try:
             packets = packets_for_stm(message, connection.function, self._journal)
         except MessageError as error:
-            if connection.phase is not Phase.CHECKING_VERSION:
+            if connection.established:
                 raise
             self._links.refuse_version(now_ms, connection, f"its first message is not of version 4: {error}")
             return
@@ -205,11 +208,11 @@ class Stm:
             self._journal.fault("tiu-lost", "the cab and the direction are no longer known", "STMA-3294", fatal=True)
 
     def _handle_faults(self, now_ms: int, others: Sequence[Fault] = ()) -> None:
-        faults = [*self._journal.unhandled.values(), *(fault for fault in others if not isinstance(fault, OwnFault))]
+        faults = [*self._journal.unhandled.values(), *others]
         self._journal.unhandled.clear()
         if self.status.stm_state is _FA:
             return
-        for fault in faults:
+        for fault in sorted(faults, key=attrgetter("fatal")):
             self._recording.report_fault(now_ms, fault)
         if fatal := next((fault for fault in faults if fault.fatal), None):
             self._recording.flush()
