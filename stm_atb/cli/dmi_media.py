@@ -3,6 +3,7 @@
 import io
 import struct
 import wave
+from dataclasses import asdict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ _LIT_RGB = {
     "blue": (20, 90, 255),
 }
 _DARK_SHARE = 0.25
-_RIM_SHARE = 0.6
+_RIM_SHARE = 0.5
 
 _RATE_HZ = 22_050
 _PEAK = 0.8
@@ -33,16 +34,16 @@ _DYING_DECAYS = 7
 
 
 def media_files(settings: DmiSettings) -> dict[str, bytes]:
-    icons = {icon_file(name): _icon(name) for name in vars(settings.icons)}
-    return icons | {sound_file(name): _wave(_sound(name)) for name in vars(settings.sounds)}
+    icons = {icon_file(name): _icon(name) for name in asdict(settings.icons)}
+    return icons | {sound_file(name): _wave(_sound(name)) for name in asdict(settings.sounds)}
 
 
 def _icon(name: str) -> bytes:
-    """A 24-bit BMP of a square with a darker rim."""
+    """A 24-bit BMP of a square. Its rim keeps a dark lamp visible on the dark blue screen."""
     colour, state = name.split("_")
-    bgr = np.array(_LIT_RGB[colour][::-1]) * (1.0 if state == "on" else _DARK_SHARE)
+    bgr = np.array(_LIT_RGB[colour][::-1])
     cells = np.full((ICON_CELLS, ICON_CELLS, 3), bgr * _RIM_SHARE)
-    cells[1:-1, 1:-1] = bgr
+    cells[1:-1, 1:-1] = bgr * (1.0 if state == "on" else _DARK_SHARE)
     rows = cells.astype(np.uint8).reshape(ICON_CELLS, -1)
     pixels = np.pad(rows, ((0, 0), (0, -rows.shape[1] % 4))).tobytes()
     about = struct.pack("<IiiHHIIiiII", 40, ICON_CELLS, ICON_CELLS, 1, 24, 0, len(pixels), 0, 0, 0, 0)

@@ -1,6 +1,6 @@
 """The identifiers of the DMI's objects. The SRS's own table (STMA-8277) is not public, so users can replace these."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, astuple, dataclass, field
 from enum import StrEnum
 from typing import cast
 
@@ -12,6 +12,8 @@ CAB_SIGNALS = range(1, 7)
 """The cab signals' indicator ids, from the lowest speed to the highest (STMA-2805)."""
 
 _LONGEST_CAPTION = 12  # SUBSET-035 15.1.1.1
+# On the unified DMI, NID_BUTPOS 7 to 17 are the same areas as NID_INDPOS 9 to 19 (SUBSET-058 8.1.63, 8.1.70).
+_FIRST_SHARED_AREA, _SAME_AREA = 7, 2
 
 
 class Service(StrEnum):
@@ -32,7 +34,7 @@ class _Distinct(Settings):
     def __post_init__(self) -> None:
         super().__post_init__()
         owners: dict[int, str] = {}
-        for name, number in vars(self).items():
+        for name, number in asdict(self).items():
             if owners.setdefault(number, name) != name:
                 raise InputError(f"{owners[number]} and {name} are both {number}, and must differ")
 
@@ -65,7 +67,7 @@ class ButtonCaptions(Settings):
     bd: str = setting("BD", "The BD button's caption.", assumed=True)
 
     def __post_init__(self) -> None:
-        for name, caption in vars(self).items():
+        for name, caption in asdict(self).items():
             if len(caption) > _LONGEST_CAPTION or not caption.isprintable() or max(caption, default="") > "\u07ff":
                 raise InputError(f"{name} must be at most {_LONGEST_CAPTION} characters of one or two UTF-8 bytes")
 
@@ -129,6 +131,16 @@ class DmiSettings(Settings):
     unified_indicators: UnifiedIndicators = field(default_factory=UnifiedIndicators)
     unified_buttons: UnifiedButtons = field(default_factory=UnifiedButtons)
 
+    def __post_init__(self) -> None:
+        """A button and an indicator cannot share a position (STMA-28338), nor an area of the unified DMI."""
+        super().__post_init__()
+        for name, position in asdict(self.button_positions).items():
+            if position in self.indicator_ids:
+                raise InputError(f"button_positions.{name} is {position}, which is an indicator's position")
+        for name, position in asdict(self.unified_buttons).items():
+            if position >= _FIRST_SHARED_AREA and position + _SAME_AREA in astuple(self.unified_indicators):
+                raise InputError(f"unified_buttons.{name} is in the area of indicator position {position + _SAME_AREA}")
+
     @property
     def unified(self) -> bool:
         return self.service == Service.UNIFIED
@@ -141,7 +153,7 @@ class DmiSettings(Settings):
     @property
     def indicator_positions(self) -> tuple[int, ...]:
         """In the order of `indicator_ids`, to which they are equal on the customisable DMI (STMA-2233)."""
-        return tuple(vars(self.unified_indicators).values()) if self.unified else self.indicator_ids
+        return astuple(self.unified_indicators) if self.unified else self.indicator_ids
 
     def button_id(self, button: Button) -> int:
         return cast(int, getattr(self.buttons, button))

@@ -3,6 +3,7 @@
 The geometry is this project's own. It is meant for the planning area, which ETCS leaves empty in level NTC.
 """
 
+from dataclasses import asdict
 from typing import Any
 
 from stm_atb.core.cab import Button
@@ -55,9 +56,9 @@ def configuration_table(settings: DmiSettings) -> Row:
         "soft_key_button_positions": soft_key_buttons,
         "icons": [
             {"id": number, "file": icon_file(name), "text_upon_icon": not name.startswith("white")}
-            for name, number in vars(settings.icons).items()
+            for name, number in asdict(settings.icons).items()
         ],
-        "sounds": [{"id": number, "file": sound_file(name)} for name, number in vars(settings.sounds).items()],
+        "sounds": [{"id": number, "file": sound_file(name)} for name, number in asdict(settings.sounds).items()],
     }
 
 
