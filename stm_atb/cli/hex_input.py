@@ -1,5 +1,6 @@
 """Bytes as people copy them from a bus monitor: on the command line, or one message a line in a file."""
 
+import json
 import re
 import sys
 from collections.abc import Iterator
@@ -18,7 +19,8 @@ HexArguments = Annotated[
     list[str] | None, typer.Argument(metavar="HEX...", help="One message per argument.", show_default=False)
 ]
 HexFile = Annotated[
-    Path | None, typer.Option("--file", help="A file with one message a line, or - for standard input.")
+    Path | None,
+    typer.Option("--file", help="One message a line, as hex or from `replay --messages --json`. - is standard input."),
 ]
 
 
@@ -52,9 +54,23 @@ def hex_inputs(arguments: list[str] | None, file: Path | None) -> Iterator[tuple
         yield f"argument {number}, {quoted(argument)}", argument
     if file is not None:
         name, text = read_input(file)
+        found = False
         for number, line in enumerate(text.split("\n"), 1):
-            if digits := line.partition("#")[0].strip():
-                yield f"{name}, line {number}", digits
+            place = f"{name}, line {number}"
+            is_event = line.lstrip().startswith("{")
+            if digits := _hex_of_event(place, line) if is_event else line.partition("#")[0].strip():
+                yield place, digits
+                found = True
+        if not found:
+            raise InputError(f"{name}: there is no message in it")
+
+
+def _hex_of_event(place: str, line: str) -> str:
+    """Events other than `message` have none."""
+    try:
+        return str(json.loads(line).get("hex", ""))
+    except (ValueError, RecursionError):
+        raise InputError(f"{place}: this is neither hex nor an event in JSON") from None
 
 
 @contextmanager

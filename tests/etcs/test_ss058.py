@@ -93,7 +93,8 @@ FLAT = [
 
 def national_values_with_factors():
     head, fields = spelt(
-        NATIONAL + " Q_NVKINT:1:1 Q_NVKVINTSET:2:1 A_NVP12:6:5 A_NVP23:6:6 V_NVKVINT:7:0 M_NVKVINT:7:35 M_NVKVINT_2:7:36"
+        NATIONAL
+        + " Q_NVKINT:1:1 Q_NVKVINTSET:2:1 A_NVP12:6:5 A_NVP23:6:6 V_NVKVINT:7:0 M_NVKVINT:7:35 M_NVKVINT_2:7:36"
     )
     step, step_fields = spelt("V_NVKVINT:7:20 M_NVKVINT:7:37 M_NVKVINT_2:7:38")
     freight, freight_fields = spelt("Q_NVKVINTSET:2:0 V_NVKVINT:7:0 M_NVKVINT:7:39")
@@ -110,7 +111,11 @@ SPELT = [
     *((number, *spelt(text)) for number, text in FLAT),
     (178, *national_values_with_factors()),
     (23, "1" + octets(8, b"\xc3\xa9\xc3\xa9n"), {"M_TESTOK": 1, "X_TEXT": "één"}),
-    (34, bits(5, 1) + bits(8, 3) + "1" + bits(32, 9), {"items": [{"NID_BUTTON": 3, "Q_BUTTON": 1, "T_BUTTONEVENT": 9}]}),
+    (
+        34,
+        bits(5, 1) + bits(8, 3) + "1" + bits(32, 9),
+        {"items": [{"NID_BUTTON": 3, "Q_BUTTON": 1, "T_BUTTONEVENT": 9}]},
+    ),
     (45, bits(32, -5) + octets(8, b"\x2c\x00\xff"), {"D_ESTODO_BG": -5, "M_DATA": "2c00ff"}),
     (161, bits(32, 2**31) + octets(8, b"\0" * 228), {"T_JD": 2**31, "M_DATA": "00" * 228}),
     (180, bits(5, 1) + bits(8, 7) + octets(5, b"R"), {"items": [{"NID_DATA": 7, "X_VALUE": "R"}]}),
@@ -246,6 +251,46 @@ def test_spare_and_reserved_values_are_refused(number, width, in_use):
                 attempt()
 
 
+# A valid packet, and for some of its variables the highest ordinary value and the special ones. The rest is spare.
+RANGES = [
+    (5, "M_LEVEL:3:4 M_MODESTM:4:0", {"M_LEVEL": (4,)}),
+    (136, "M_BIEB_STATUS:2:0 M_BISB_STATUS:2:0", {"M_BIEB_STATUS": (2,), "M_BISB_STATUS": (2,)}),
+    (
+        139,
+        "M_TITR_STATUS:2:0 M_TIDIR_STATUS:3:0 M_TICAB_STATUS:2:0",
+        {"M_TITR_STATUS": (2,), "M_TIDIR_STATUS": (2, 4, 7)},
+    ),
+    (176, dict(FLAT)[176], {"M_BRAKE_POSITION": (2,), "M_BRAKE_PERCENTAGE_STM": (250, 255)}),
+    (
+        178,
+        dict(FLAT)[178],
+        {"Q_SCALE": (2,), "V_NVREL": (120,), "M_NVCONTACT": (2,), "M_NVAVADH": (20,), "M_NVEBCL": (9,)},
+    ),
+    (
+        2,
+        ADDRESSES,
+        {"N_ADDR_TI": (19,), "Q_ADDR_TI": (2,), "Q_ADDR_BI": (2,), "Q_ADDR_DMI_CHANNEL1": (2,), "Q_ADDR_JD": (3,)},
+    ),
+]
+
+
+@pytest.mark.parametrize(("number", "text", "ranges"), RANGES, ids=[f"STM-{row[0]}" for row in RANGES])
+def test_the_ranges_of_variables_among_others(number, text, ranges):
+    words = text.split()
+    for place, (name, width, _) in enumerate(word.split(":") for word in words):
+        if name not in ranges:
+            continue
+        spare = []
+        for value in range(2 ** int(width)):
+            body, _ = spelt(" ".join([*words[:place], f"{name}:{width}:{value}", *words[place + 1 :]]))
+            try:
+                decode(message(framed(number, body)))
+            except MessageError as error:
+                spare += [value] * ("spare" in str(error))
+        highest, *special = ranges[name]
+        assert spare == [value for value in range(highest + 1, 2 ** int(width)) if value not in special]
+
+
 @pytest.mark.parametrize(
     ("packet", "complaint"),
     [
@@ -276,6 +321,17 @@ def test_bad_values_are_not_encoded(packet, complaint):
         encode({"nid_stm": 1, "packets": [packet]})
 
 
+@pytest.mark.parametrize("nid_stm", [256, -1, True, "1"])
+def test_a_bad_nid_stm_is_not_encoded(nid_stm):
+    with pytest.raises(MessageError, match="nid_stm must be"):
+        encode({"nid_stm": nid_stm, "packets": [{"NID_PACKET": 6}]})
+
+
+def test_a_packet_that_may_not_repeat_is_not_encoded_twice():
+    with pytest.raises(MessageError, match="only once"):
+        encode({"nid_stm": 1, "packets": [{"NID_PACKET": 6}] * 2})
+
+
 def test_named_constants_and_booleans_are_encoded():
     packets = [{"NID_PACKET": 14, "NID_STMSTATEORDER": Order.HS}, {"NID_PACKET": 7, "Q_OVR_STATUS": True}]
     assert encode({"nid_stm": 1, "packets": packets}) == message(framed(14, "0110"), framed(7, "1"))
@@ -288,7 +344,12 @@ def test_meanings_stand_behind_raw_values():
 
 
 def test_wrapping():
-    assert [wrap_signed(value) for value in (2**31 - 1, 2**31, -(2**31) - 1, 2**32)] == [2**31 - 1, -(2**31), 2**31 - 1, 0]
+    assert [wrap_signed(value) for value in (2**31 - 1, 2**31, -(2**31) - 1, 2**32)] == [
+        2**31 - 1,
+        -(2**31),
+        2**31 - 1,
+        0,
+    ]
 
 
 @given(st.randoms(use_true_random=True))
@@ -311,8 +372,10 @@ def test_any_bits_are_refused_or_encode_to_themselves(number, body):
 
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers(-1, 200) | st.floats() | st.text(max_size=3),
-    lambda inner: st.lists(inner, max_size=3)
-    | st.dictionaries(st.sampled_from(["nid_stm", "packets", "NID_PACKET", "items", "NID_STMSTATE"]), inner),
+    lambda inner: (
+        st.lists(inner, max_size=3)
+        | st.dictionaries(st.sampled_from(["nid_stm", "packets", "NID_PACKET", "items", "NID_STMSTATE"]), inner)
+    ),
     max_leaves=8,
 )
 
