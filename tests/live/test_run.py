@@ -87,7 +87,7 @@ def test_a_terminal_gets_the_live_view(start):
     process = start("--duration", "3", stdout=slave, TERM="xterm", COLUMNS="120", LINES="40")
     os.close(slave)
     screen = b""
-    with suppress(OSError), open(master, "rb", 0) as terminal:  # Linux ends a pseudo-terminal with EIO.
+    with suppress(OSError), os.fdopen(master, "rb", 0) as terminal:  # Linux ends a pseudo-terminal with EIO.
         while chunk := terminal.read(65536):
             screen += chunk
     assert process.wait(20) == 0
