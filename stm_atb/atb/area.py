@@ -13,6 +13,8 @@ from stm_atb.core.verdict import EgState
 
 NO_ATB_AREA = EgState.NO_ATB_AREA
 _BD, _ATTENTION = Button.BD, Button.ATTENTION
+LONGEST_LEVEL_MS = 667
+"""The longest that code75 stays high or low: 80 % of a period at 72 pulses a minute (STMA-2274, STMA-2277)."""
 
 
 class Area:
@@ -60,7 +62,10 @@ class Area:
         return self._situation.now_ms - self._held_since_ms >= self._t_operate_ms
 
     def code_overdue(self) -> bool:
-        return self._passed(self._attention_ms + milliseconds(self._settings.t_attention_to_code_s))
+        """A code that begins at the last moment must have the time to show itself."""
+        deadline_ms = self._attention_ms + milliseconds(self._settings.t_attention_to_code_s)
+        seen_by_ms = deadline_ms + milliseconds(self._settings.t_switch_seen_s)
+        return self._situation.now_ms >= seen_by_ms and not self._awaits_verdict(deadline_ms)
 
     def attention_overdue(self) -> bool:
         return self._situation.now_ms - self._code_since_ms >= milliseconds(self._settings.t_code_to_attention_s)
@@ -79,13 +84,17 @@ class Area:
             self._held_since_ms = situation.now_ms
 
     def _code75_lasted(self, since_ms: int) -> bool:
-        settings = self._settings
-        allowed = self._situation.track.code is CODE75 and settings.q_buiten_dienst
-        return allowed and self._passed(since_ms + milliseconds(settings.t_code75_s))
+        """The decoder holds a code for 2 s after its end, so it must have been switching up to the deadline."""
+        now_ms, track, settings = self._situation.now_ms, self._situation.track, self._settings
+        if track.code is not CODE75 or not settings.q_buiten_dienst:
+            return False
+        deadline_ms = since_ms + milliseconds(settings.t_code75_s)
+        stopped = track.last_switch_ms is not None and track.last_switch_ms + LONGEST_LEVEL_MS < deadline_ms
+        return now_ms >= deadline_ms and not stopped and not self._awaits_verdict(deadline_ms)
 
-    def _passed(self, deadline_ms: float) -> bool:
-        """Whether a deadline in the track is over: new switching that began before it must first be judged."""
+    def _awaits_verdict(self, deadline_ms: float) -> bool:
+        """Whether new switching began by the deadline, and may yet turn out to be a code."""
         now_ms, pending_ms = self._situation.now_ms, self._situation.track.pending_since_ms
-        if pending_ms is not None and pending_ms <= deadline_ms:
-            deadline_ms = max(deadline_ms, pending_ms + milliseconds(self._settings.t_confirmation_s))
-        return now_ms >= deadline_ms
+        if pending_ms is None or pending_ms > deadline_ms:
+            return False
+        return now_ms - pending_ms < milliseconds(self._settings.t_confirmation_s)

@@ -14,6 +14,9 @@ BY_BD_BUTTON = "STMA-2218"
 
 
 class Atbeg:
+    entered_by: Cause
+    """The transition that led to the present state, once there has been one."""
+
     def __init__(self, situation: Situation) -> None:
         self.situation = situation
         self.settings, self.motion, self.guard = situation.settings, situation.motion, situation.guard
@@ -21,7 +24,6 @@ class Atbeg:
         self.area = Area(situation)
         self.state = self.previous = OFF
         self.commands_brake = False
-        self.entered_by = Cause("eg_state", OFF, "power on", "STMA-2184")
 
     def step(self, causes: list[Cause]) -> None:
         self.previous = self.state

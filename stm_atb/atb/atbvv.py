@@ -24,22 +24,23 @@ _RELEASING = (VvSignal.RELEASE_LOOP, RELEASE_BEACON)
 
 
 class Atbvv:
+    signal: VvSignal
+    """The ATBVv code that the table is asked about."""
+    coded: bool
+    """Whether an ATBEG code says that the next signal is not at danger."""
+    override_began: bool
+    brake_cause: Cause
+    """The transition that last changed `commands_brake`."""
+    _entered_at_m: float
+
     def __init__(self, situation: Situation) -> None:
         self.situation = situation
         self.settings, self.motion = situation.settings, situation.motion
         self.state = OFF
         self.commands_brake = False
-        self.brake_cause = Cause("vv_state", OFF, "power on", "STMA-2287")
-        """The transition that last changed `commands_brake`."""
-        self.signal = VvSignal.NO_SIGNAL
-        """The ATBVv code that the table is asked about."""
-        self.coded = False
-        """Whether an ATBEG code says that the next signal is not at danger."""
-        self.override_began = False
         self.d_sts_m = inf
         self._signal_at_m = inf
         """Where the signal at danger stands, on the scale of `Motion.forward_m`."""
-        self._entered_at_m = 0.0
         self._override = False
         self._atb_state = situation.atb_state
 

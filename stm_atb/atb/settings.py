@@ -43,6 +43,7 @@ class SupervisionSettings(Settings):
     t_operate_bd_s: float = setting(2.0, "Time to hold the BD or attention button at standstill (STMA-2783)", 0.5, 4)
     t_attention_to_code_s: float = setting(4.8, "Most time from the attention button to a code (STMA-2779)", 1, 10)
     t_code_to_attention_s: float = setting(5.2, "Most time from a code to the attention button (STMA-2780)", 1, 10)
+    t_switch_seen_s: float = setting(0.15, "Time that the decoder takes to see a first switch", 0, 0.5, assumed=True)
     t_confirmation_s: float = setting(3.5, "Longest wait for a code that is being confirmed", 0, 5, assumed=True)
 
     # ATBVv

@@ -69,6 +69,8 @@ class TrackStatus:
     code: EgCode = EgCode.NO_CODE
     code_since_ms: int = 0
     """When the code began in the track: its first switch, or for noCode the last switch of the code before."""
+    last_switch_ms: int | None = None
+    """The last switch that was part of the code, if known. A code stands for a while after it, to bridge a gap."""
     pending_since_ms: int | None = None
     """The first switch of new switching that is still being confirmed."""
     vv_signal: VvSignal = VvSignal.NO_SIGNAL

@@ -40,6 +40,17 @@ class TestByCode75:
         ride = Ride(100, "code96").code("code75").wait(5.5).switching().wait(1.5).code("code96", began_s_ago=1.5)
         assert until(ride, "no-atb-area") is None
 
+    @pytest.mark.stma(2217, 2773)
+    @pytest.mark.parametrize(("last_switch_ms", "seconds"), [(5333, 6), (5332, None)])
+    def test_code75_that_stopped_early_and_is_only_held_does_not_count(self, last_switch_ms, seconds):
+        ride = Ride(30).code("code75")
+        ride.track.last_switch_ms = ride.now_ms + last_switch_ms
+        assert until(ride, "no-atb-area") == seconds
+
+    @pytest.mark.stma(2184, 2181)
+    def test_it_does_nothing_before_activation(self):
+        assert {verdict.eg_state for verdict in Ride(code="code75", stm_state="HS").wait(7).verdicts} == {"off"}
+
     @pytest.mark.stma(2217, 10819)
     def test_it_goes_before_an_intervention(self):
         assert Ride(30).code("code75").wait(1.2).speed(50).wait(4.75).eg_state == "no-atb-area"
@@ -115,7 +126,7 @@ class TestEntering:
     def test_a_visit_leaves_nothing_behind_for_the_next(self):
         ride = outside().push("attention").code("code96").code("code75")
         assert until(ride, "no-atb-area") == 6
-        assert until(ride.push("attention"), "intervention") == 4.8
+        assert until(ride.push("attention"), "intervention") == 4.95
 
     @pytest.mark.stma(2213)
     @pytest.mark.parametrize(
@@ -136,7 +147,7 @@ class TestEntering:
     @pytest.mark.stma(2213, 2214)
     @pytest.mark.parametrize(("kmh", "code"), [(1, "noCode"), (0, "code75")])
     def test_holding_attention_needs_standstill_and_no_code(self, kmh, code):
-        assert until(outside(kmh).code(code).hold("attention"), "intervention") == 4.8
+        assert until(outside(kmh).code(code).hold("attention"), "intervention") == 4.95
 
     @pytest.mark.stma(2213, 2203)
     @pytest.mark.parametrize(("code", "seconds"), [("code220", 8.25), ("noCode", 4.55)])
@@ -147,16 +158,18 @@ class TestEntering:
 
 
 class TestEnteringWrongly:
+    """The 4.8 s in the track show as 4.95 s, since a first switch takes 0.15 s to be seen."""
+
     @pytest.mark.stma(2214, 2779)
     @pytest.mark.parametrize("code", ["noCode", "code75"])
     def test_attention_without_a_code(self, code):
         ride = outside().code(code).push("attention")
-        assert until(ride, "intervention") == 4.8
-        assert ride.because("eg_state") == "STMA-2214: no code has followed the attention button in 4.80 s"
+        assert until(ride, "intervention") == 4.95
+        assert ride.because("eg_state") == "STMA-2214: no code has followed the attention button in 4.95 s"
 
     @pytest.mark.stma(2214)
     def test_a_second_push_gains_no_time(self):
-        assert until(outside().push("attention").wait(2.95).push("attention"), "intervention") == 1.8
+        assert until(outside().push("attention").wait(2.95).push("attention"), "intervention") == 1.95
 
     @pytest.mark.stma(2214, 2779)
     def test_a_code_that_began_in_time_is_waited_for(self):
@@ -170,10 +183,16 @@ class TestEnteringWrongly:
 
     @pytest.mark.stma(2214, 2779)
     def test_switching_that_began_too_late_is_not_waited_for(self):
-        assert outside().push("attention").wait(4).switching().wait(0.75).switching().eg_state == "intervention"
+        assert until(outside().push("attention").wait(4.8).switching(), "intervention") == 0.1
+
+    @pytest.mark.stma(2214, 2779)
+    def test_a_first_switch_at_the_last_moment_is_seen_later(self):
+        ride = outside().push("attention").wait(4.9)
+        ride.track.pending_since_ms = ride.now_ms - 100
+        assert ride.wait(2).code("code96", began_s_ago=2.15).eg_state == "braking"
 
     @pytest.mark.stma(2214)
-    @pytest.mark.parametrize(("began_s", "seconds"), [(4, 7.5), (0.5, 4.8)])
+    @pytest.mark.parametrize(("began_s", "seconds"), [(4, 7.5), (0.5, 4.95)])
     def test_the_wait_is_bounded_and_shortens_nothing(self, began_s, seconds):
         ride = outside().push("attention").wait(began_s - 0.05).switching()
         assert began_s + until(ride, "intervention") == pytest.approx(seconds)

@@ -1,4 +1,4 @@
-from dataclasses import fields
+from dataclasses import FrozenInstanceError, fields
 
 import pytest
 
@@ -34,6 +34,11 @@ def test_every_number_is_held_to_its_range(spec):
 )
 def test_the_ranges_of_the_srs_are_allowed(name, values):
     assert [getattr(SupervisionSettings(**{name: value}), name) for value in values] == list(values)
+
+
+def test_settings_cannot_change_under_a_running_unit():
+    with pytest.raises(FrozenInstanceError):
+        SupervisionSettings().code96_kmh = 160
 
 
 @pytest.mark.stma(2809)
