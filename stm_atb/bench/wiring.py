@@ -14,7 +14,7 @@ from stm_atb.files.output import StrPath
 from stm_atb.files.text import printable
 from stm_atb.files.toml import check_format, convert, read_toml
 from stm_atb.firmware.buses.opening import BusSettings
-from stm_atb.firmware.hardware import INPUTS, RELAYS, _anchored
+from stm_atb.firmware.hardware import INPUTS, RELAYS, anchored_table
 from stm_atb.firmware.pressure import PressureSettings
 from stm_atb_hal.backends import LINES, SINKS
 from stm_atb_hal.devices import DeviceError
@@ -91,4 +91,4 @@ def load_wiring(path: StrPath) -> tuple[Wiring, Path]:
     table, source, folder = read_toml(path), printable(path), Path(path).absolute().parent
     check_format(table, FORMAT, source)
     wiring = convert(table, Wiring, source)
-    return replace(wiring, samples=_anchored(wiring.samples, folder) or {}), folder
+    return replace(wiring, samples=anchored_table(wiring.samples, folder) or {}), folder

@@ -46,8 +46,8 @@ class HardwareSettings(Settings):
 
     def anchored(self, folder: Path) -> "HardwareSettings":
         """These settings, with the relative `path` of a recording or a pipe taken from `folder`."""
-        pressure = self.pressure and replace(self.pressure, samples=_anchored(self.pressure.samples, folder))
-        return replace(self, samples=_anchored(self.samples, folder), pressure=pressure)
+        pressure = self.pressure and replace(self.pressure, samples=anchored_table(self.pressure.samples, folder))
+        return replace(self, samples=anchored_table(self.samples, folder), pressure=pressure)
 
 
 @contextmanager
@@ -69,7 +69,7 @@ def _line_names(table: dict[str, Any], wired: list[str]) -> list[str]:
     return names
 
 
-def _anchored(table: dict[str, Any] | None, folder: Path) -> dict[str, Any] | None:
+def anchored_table(table: dict[str, Any] | None, folder: Path) -> dict[str, Any] | None:
     if table is None or not isinstance(table.get("path"), str) or table["path"] == "-":
         return table
     return table | {"path": str(folder / os.path.expanduser(table["path"]))}  # noqa: PTH111 (pathlib's can raise)
