@@ -3,6 +3,7 @@
 Neither unit is the truth. Each is charged with an occasion when it shows noCode while the other finds a code.
 """
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterator
 from enum import StrEnum
@@ -85,5 +86,15 @@ def _is_timing(difference: Difference, ours: _Shown, theirs: _Shown, end_s: floa
         return False
     if difference.end_s <= tolerance_s or difference.end_s == end_s:
         return True
+    if difference.kind == Disagreement.CODES_DIFFER and _is_lag(difference, ours, theirs):
+        return True
     around = difference.start_s - tolerance_s, difference.end_s + tolerance_s
     return difference.ours in theirs.between(*around) and difference.theirs in ours.between(*around)
+
+
+def _is_lag(difference: Difference, ours: _Shown, theirs: _Shown) -> bool:
+    """Whether both leave the same code, one at the start and one at the end. What they turn to is judged by itself."""
+    before_s = math.nextafter(difference.start_s, -math.inf)
+    old = ours.at(before_s)
+    left_by_both = old not in (ours.at(difference.end_s), theirs.at(difference.end_s))
+    return old == theirs.at(before_s) and old in (difference.ours, difference.theirs) and left_by_both

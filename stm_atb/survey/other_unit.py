@@ -1,5 +1,6 @@
 """The table of the codes that another unit logged on the same journeys."""
 
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
@@ -17,15 +18,21 @@ from stm_atb.survey.archive import Entry
 Log = list[tuple[float, EgCode]]
 """Each change of a unit's code, and its time."""
 
-_NUMBERS = {EgCode.NO_CODE: 0, **PULSES_PER_MINUTE}
-_CODES = {
-    **{code.value: code for code in EgCode},
-    **{f"{number}{decimals}": code for code, number in _NUMBERS.items() for decimals in ("", ".0", ".00")},
-    **dict.fromkeys(("none", "geen", "geen code"), EgCode.NO_CODE),
-}
+_BY_NUMBER = {0: EgCode.NO_CODE} | {number: code for code, number in PULSES_PER_MINUTE.items()}
+_by_name = choice(
+    {code.value: code for code in EgCode} | dict.fromkeys(("none", "geen", "geen code"), EgCode.NO_CODE),
+    ", ".join(EgCode),
+)
+
+
+def _code(text: str) -> EgCode:
+    number = re.fullmatch(r"(\d{1,3})(?:[.,]0+)?", text)
+    return (number and _BY_NUMBER.get(int(number[1]))) or _by_name(text)
+
+
 _COLUMNS = (
     Column("time", TIME, required=True, aliases=("t", "tijd")),
-    Column("code", choice(_CODES, ", ".join(EgCode)), required=True, aliases=("eg_code",)),
+    Column("code", _code, required=True, aliases=("eg_code",)),
     Column("file", str, aliases=("filename", "recording", "bestand")),
 )
 

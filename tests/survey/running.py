@@ -1,0 +1,52 @@
+"""A survey as a process of its own, and what it leaves behind."""
+
+import csv
+import os
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+from tests.files.riff import chunk, fmt, wave
+
+RESULTS = Path("stm-atb-survey")
+
+
+def sheet(name):
+    with (RESULTS / name).open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def kept():
+    return len(list(RESULTS.glob(".state/*.json")))
+
+
+def silent_hours(path, hours):
+    """A sparse file: it takes time to decode, and no room."""
+    size = int(hours * 3600) * 32_000
+    path.write_bytes(wave(fmt(), chunk(b"data", b"", size % 2**32)))
+    os.truncate(path, 44 + size)
+
+
+@contextmanager
+def python(script, *arguments):
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, text=True, start_new_session=True, **pipes) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def survey(*arguments):
+    return python("from stm_atb.cli.main import main; main()", "survey", *arguments)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.005)
+    return result
