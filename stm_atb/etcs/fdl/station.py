@@ -7,6 +7,7 @@ when that has passed. Frames that it hears can move it to another state first.
 from collections import deque
 from collections.abc import Callable
 from enum import IntEnum, auto
+from random import Random
 from typing import ClassVar, NamedTuple
 
 from stm_atb.etcs.fdl import frames
@@ -24,6 +25,7 @@ from stm_atb.etcs.link import Telegram
 
 _TOKEN_ATTEMPTS = 3
 _OWN_ADDRESS_SIGHTINGS = 2
+_MOST_BACKOFF_HALF_SLOTS = 3
 _SDA = frozenset({Request.SDA_LOW, Request.SDA_HIGH})
 _SDN = frozenset({Request.SDN_LOW, Request.SDN_HIGH})
 _ADMITTED = frozenset({StationType.MASTER_READY, StationType.MASTER_IN_RING})
@@ -77,6 +79,7 @@ class Station:
         self._unacknowledged: Message | None = None
         self._next_count_bits: dict[int, int] = {}
         self._last_sda: dict[int, Message] = {}
+        self._random, self._backoff_us = Random(address), 0
         self._received: list[Telegram] = []
         self._broadcast: Telegram | None = None
 
@@ -85,7 +88,7 @@ class Station:
         """When `step` is due if no byte comes."""
         if self._parser.pending or self._parser.hunting:
             return self._heard_us + self._parameters.slot_us // 2
-        return self._silent_since_us + self._wait_us
+        return self._silent_since_us + self._wait_us + self._backoff_us
 
     @property
     def busy(self) -> bool:
@@ -106,17 +109,25 @@ class Station:
                 self._hear(parser.silence())
             else:
                 to_write = frames.encode(self._ON_SILENCE[self._state](self))
-                self._has_spoken = True
+                self._has_spoken, self._backoff_us = True, 0
                 self._silent_since_us = now_us + self._parameters.bits_us(frames.BITS_PER_BYTE * len(to_write))
         return Activity(to_write, self._received, self._broadcast)
 
     def _enter(self, state: State, wait_us: int) -> None:
-        self._state, self._wait_us = state, wait_us
+        self._state, self._wait_us, self._backoff_us = state, wait_us, 0
 
     def _hear_noise(self) -> None:
         if self._state is State.AWAIT_SUCCESSOR:
-            # That may have been the successor. If so, it speaks again within a slot time.
-            self._wait_us = 2 * self._parameters.slot_us
+            # That may have been the successor. If so, it speaks again within a slot time and its backoff.
+            self._wait_us = 3 * self._parameters.slot_us
+        if self._state not in (State.LISTEN, State.RESPOND):
+            # It may have been a second holder of a token. With equal waits the two would collide again and again.
+            self._backoff_us = self._random.randint(0, _MOST_BACKOFF_HALF_SLOTS) * self._parameters.slot_us // 2
+
+    def _give_way(self, speaker: int) -> None:
+        """Two holders of a token both give way. The lower address takes it up again soon, if the other stays silent."""
+        rival = self._state in _WITH_TOKEN and self._address < speaker
+        self._enter(State.LISTEN, 2 * self._parameters.slot_us if rival else self._lost_token_us)
 
     def _hear(self, heard: list[Frame]) -> None:
         others = [frame for frame in heard if not self._is_echo(frame)]
@@ -141,16 +152,14 @@ class Station:
         return True
 
     def _hear_token(self, token: Token, in_time: bool) -> None:
-        self._enter(State.LISTEN, self._lost_token_us)
+        self._give_way(token.source)
         if token.destination != self._address:
             self.ring.observe(token)
         elif self.ring.accepts(token) and in_time:
             self._take_token()
 
     def _hear_request(self, request: Message, in_time: bool) -> None:
-        # Two holders of a token both give way. The lower address takes it up again soon, if the other stays silent.
-        rival = self._state in _WITH_TOKEN and self._address < request.source
-        self._enter(State.LISTEN, 2 * self._parameters.slot_us if rival else self._lost_token_us)
+        self._give_way(request.source)
         if request.function in _SDN:
             if request.destination in (self._address, frames.BROADCAST):
                 self._deliver(request)
