@@ -78,7 +78,7 @@ class _Adapter:
         self._errors_in_a_row = 0
         arguments = {"bitrate": bitrate, **_usual_options(interface, channel), **options}
         try:
-            self._bus = can.Bus(channel, interface, **arguments)
+            self._bus = can.Bus(channel, interface, ignore_config=True, **arguments)
         except Exception as error:  # Each python-can interface fails in a way of its own.
             raise DeviceError(
                 f"cannot open {name}: {error}; check the interface's name, and that the adapter is plugged in and up"

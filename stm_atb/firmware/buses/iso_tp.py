@@ -87,7 +87,7 @@ class IsoTpBus(ThreadedBus):
     def _step(self) -> None:
         paced = any(channel.layer.is_tx_transmitting_cf() for channel in self._channels.values())
         frame = self._link.receive(_PACED_POLL_S if paced else POLL_S)
-        self._woke()
+        self._woke(to_silence=frame is None)
         if frame is not None:
             sender, receiver = frame.id & 0xFF, frame.id >> 8 & 0xFF
             message = self._channel(receiver, sender).take_frame(frame.data)

@@ -43,7 +43,7 @@ class ProfibusBus(ThreadedBus):
     def _step(self) -> None:
         wait_s = (self._station.deadline_us - _now_us()) / 1e6
         data = self._link.read(min(max(wait_s, 0), POLL_S))
-        self._woke()
+        self._woke(to_silence=not data)
         try:
             to_write, received, broadcast = self._station.step(_now_us(), data)
         except AddressInUse as error:

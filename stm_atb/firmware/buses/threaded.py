@@ -15,8 +15,10 @@ POLL_S = 0.01
 """The longest that a bus's thread waits for its device."""
 
 _DRAIN_S = 1.0
-_STALL_MS = 70
-_BACKLOG_MS = 20
+_STALL_MS = 50
+"""Half of the 100 ms that a sync message may be off. The other half is for its sender and the cable."""
+_SLOW_DEPARTURE_MS = 30
+_BACKLOG_MS = 250
 
 
 def _tells_time(telegram: Telegram) -> bool:
@@ -70,11 +72,13 @@ class ThreadedBus(ABC):
         self._step()
         self._drained = self._closing and not self._busy()
 
-    def _woke(self) -> None:
-        """To be called after each wait for the device."""
+    def _woke(self, *, to_silence: bool) -> None:
+        """To be called after each wait for the device. Silence shows that what piled up in a stall has been read."""
         before_ms, self._awake_ms = self._awake_ms, self._now_ms()
         if self._awake_ms - before_ms > _STALL_MS:
             self._doubtful_until_ms = self._awake_ms + _BACKLOG_MS
+        elif to_silence:
+            self._doubtful_until_ms = self._awake_ms
 
     def _arrived(self, telegram: Telegram) -> None:
         # After this thread was held up, it cannot know when a telegram came. A lost sync message does no harm,
@@ -83,8 +87,11 @@ class ThreadedBus(ABC):
             self._inbox.append(telegram._replace(received_ms=self._awake_ms))
 
     def _departed(self, telegram: Telegram, at_ms: int) -> None:
-        """Hand the reference clock its own telegram back, so that it can tell the true send time in the next."""
-        if _tells_time(telegram):
+        """Hand the reference clock its own telegram back, so that it can tell the true send time in the next.
+
+        If this thread was held up since `at_ms`, the true time is unknown, and the clock is not told any.
+        """
+        if _tells_time(telegram) and self._now_ms() - at_ms < _SLOW_DEPARTURE_MS:
             self._inbox.append(telegram._replace(received_ms=at_ms))
 
     @abstractmethod
