@@ -65,3 +65,15 @@ def test_a_restarted_unit_takes_over_again(end, pause_s):
     assert bench.onboard.emergency_brake
     bench.reach(StmState.DA).wait(3)
     assert_sound(bench)
+
+
+@pytest.mark.stma(21516)
+@pytest.mark.parametrize("level", SafetyLevel)
+@pytest.mark.parametrize("last_words_s", [0.1, 0.2, 0.3, 0.4])
+def test_silence_brakes_within_the_idle_timeout_and_two_cycles(level, last_words_s):
+    unit = UnitSettings(stm=StmSettings(safety_level=level))
+    bench = InMemory(safe_stack, OnboardSettings().at_level(level), unit=unit).activate()
+    bench.wait(last_words_s)
+    killed_ms = bench.kill()
+    bench.until(lambda: bench.onboard.emergency_brake)
+    assert 1200 - 400 <= bench.now_ms - killed_ms <= 1200 + 100
