@@ -76,8 +76,14 @@ def test_missing_input_is_refused(cli, tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    [f"{LINE}\n{LINE}", f"\ufeff{LINE}\r\n\r\n{LINE}\r\n", json.dumps(REPORT, indent=2) * 2, f"[{LINE},\n{LINE}]"],
-    ids=["lines", "Windows", "indented", "array"],
+    [
+        f"{LINE}\n{LINE}",
+        f"\ufeff{LINE}\r\n\r\n{LINE}\r\n",
+        json.dumps(REPORT, indent=2) * 2,
+        f"[{LINE},\n{LINE}]",
+        f"# DA\n{LINE}\n" + LINE.replace("7", "7.0"),
+    ],
+    ids=["lines", "Windows", "indented", "array", "comment and point"],
 )
 def test_encode_reads_json_as_editors_save_it(cli, tmp_path, monkeypatch, text):
     (tmp_path / "in").write_bytes(text.encode())
@@ -91,6 +97,7 @@ def test_encode_reads_json_as_editors_save_it(cli, tmp_path, monkeypatch, text):
         (LINE[:-1], "not JSON"),
         (LINE.replace("7", "16"), "NID_STMSTATE must be between 0 and 15"),
         (LINE.replace("7", "NaN"), "whole number"),
+        (LINE.replace("7", "7.5"), "whole number"),
         (LINE.replace("7", "7" * 5000), "too long"),
         (LINE.replace("7", '7, "NID_STMSTATE": 6'), "given twice"),
         (LINE.replace("7", '7, "\\u001b[2J": 6'), "does not belong"),

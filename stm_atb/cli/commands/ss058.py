@@ -20,6 +20,7 @@ group = typer.Typer(no_args_is_help=True, help="SUBSET-058 application messages 
 app.add_typer(group, name="ss058")
 
 _NOT_BLANK = re.compile(r"\S")
+_COMMENT = re.compile(r"^[ \t]*#.*", re.MULTILINE)
 
 
 @group.command()
@@ -41,6 +42,7 @@ def encode(
 ) -> None:
     """Print messages as hex, one a line."""
     name, text = read_input(file)
+    text = _COMMENT.sub("", text)
     if not text.strip():
         raise InputError(f"{name}: there is no message in it")
     with output.held_output() as out:
@@ -52,7 +54,8 @@ def encode(
 
 def _json_values(name: str, text: str) -> Iterator[tuple[str, Any]]:
     """JSON Lines, also after an editor has spread each value over many lines."""
-    decoder, line, start, end = json.JSONDecoder(object_pairs_hook=_without_twins), 1, 0, 0
+    decoder = json.JSONDecoder(object_pairs_hook=_without_twins, parse_float=_whole_if_possible)
+    line, start, end = 1, 0, 0
     while found := _NOT_BLANK.search(text, end):
         line, start = line + text.count("\n", start, found.start()), found.start()
         place = f"{name}, line {line}"
@@ -66,6 +69,12 @@ def _json_values(name: str, text: str) -> Iterator[tuple[str, Any]]:
         except (ValueError, RecursionError):
             raise InputError(f"{place}: a number is too long, or the nesting too deep") from None
         yield place, value
+
+
+def _whole_if_possible(text: str) -> int | float:
+    """Table tools write 7 as 7.0."""
+    number = float(text)
+    return int(number) if number.is_integer() else number
 
 
 def _without_twins(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -69,7 +69,8 @@ class ButtonCaptions(Settings):
     def __post_init__(self) -> None:
         for name, caption in asdict(self).items():
             if len(caption) > _LONGEST_CAPTION or not caption.isprintable() or max(caption, default="") > "\u07ff":
-                raise InputError(f"{name} must be at most {_LONGEST_CAPTION} characters of one or two UTF-8 bytes")
+                limit = f"at most {_LONGEST_CAPTION} characters, each printable and of one or two UTF-8 bytes"
+                raise InputError(f"{name} must be {limit}")
 
 
 @dataclass(frozen=True)
