@@ -66,15 +66,25 @@ static rails filtered(const band *self)
 
 static float limited(float x) { return larger(smaller(x, CHOPPER_LIMIT_A), -CHOPPER_LIMIT_A); }
 
+/* A sideband of the section's own code can lie in the notch too. It is in all views, and the chopper is not, so what
+ * the notch finds in the emptiest view is left in. */
+static phasor own_sideband(rails found)
+{
+    phasor left = found.rail[LEFT], right = found.rail[RIGHT], both = scaled(plus(left, right), 0.5f);
+    phasor rail = power(left) < power(right) ? left : right;
+    return power(rail) < power(both) ? rail : both;
+}
+
 static rails without_chopper(band *self, rails current)
 {
+    phasor own = own_sideband(self->chopper);
     for (int rail = 0; rail < 2; rail++) {
         phasor *chopper = &self->chopper.rail[rail];
         phasor rest = minus(current.rail[rail], *chopper);
         /* The 1e-12 keeps digital silence from decaying into subnormal numbers, which are slow. */
         phasor change = scaled((phasor){limited(rest.re) + 1e-12f, limited(rest.im) + 1e-12f}, CHOPPER_GAIN);
         *chopper = times(plus(*chopper, change), self->chopper_advance);
-        current.rail[rail] = scaled(rest, 1 - CHOPPER_GAIN / 2);
+        current.rail[rail] = plus(rest, own);
     }
     return current;
 }
@@ -97,10 +107,29 @@ bool band_push(band *self, const phasor bins[2])
     return true;
 }
 
-float band_true_width(float shown_s)
+band_pulse band_restore(float shown_s, bool is_gap, float offset_hz)
 {
-    float rest = square(square(shown_s)) - square(square(0.0595f));
-    return shown_s > 0.11f ? shown_s : sqrtf(sqrtf(larger(rest, 0)));
+    /* Rectangles through the filter. The tests hold the duty cycles that this gives against the true ones. */
+    static const struct {
+        float shown_s;
+        band_pulse was;
+    } known[] = {
+        {0.0570f, {0.000f, 0.39f}}, {0.0584f, {0.021f, 0.39f}}, {0.0599f, {0.031f, 0.55f}}, {0.0622f, {0.041f, 0.69f}},
+        {0.0672f, {0.055f, 0.85f}}, {0.0732f, {0.067f, 0.95f}}, {0.0825f, {0.081f, 1.01f}}, {0.1010f, {0.101f, 1.03f}},
+    };
+    enum { LAST = sizeof known / sizeof known[0] - 1 };
+    if (shown_s >= known[LAST].shown_s)
+        return (band_pulse){shown_s, 1};
+
+    /* Off the middle of the band the sidebands are cut unevenly, which narrows a gap more than a pulse. */
+    float shortness = smaller(1.2f, (known[LAST].shown_s - shown_s) / 0.037f);
+    float centred_s = shown_s + (is_gap ? 0.00056f : 0.00015f) * smaller(square(offset_hz), 16) * shortness;
+    int above = 1;
+    while (above < LAST && known[above].shown_s < centred_s)
+        above++;
+    band_pulse a = known[above - 1].was, b = known[above].was;
+    float part = larger(0, (centred_s - known[above - 1].shown_s) / (known[above].shown_s - known[above - 1].shown_s));
+    return (band_pulse){a.width_s + part * (b.width_s - a.width_s), a.reach + part * (b.reach - a.reach)};
 }
 
-float band_reach(float width_s) { return smaller(1, larger(0.3f, width_s * (20.5f - 105 * smaller(width_s, 0.1f)))); }
+float band_gain(float offset_hz) { return 1 - 0.0049f * smaller(square(offset_hz), 50); }

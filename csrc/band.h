@@ -34,16 +34,22 @@ typedef struct {
     double origin_s, step_s; /* step n shows the track at origin_s + n * step_s */
 } band;
 
+typedef struct {
+    float width_s;
+    float reach; /* the part of its height that comes through the filter */
+} band_pulse;
+
 /* The first hop's window will be centred on `start_s`. */
 void band_init(band *self, double hop_s, double start_s, bool invert_right);
 
 /* Takes a hop's carrier bins. Every second one makes a step, and returns true. */
 bool band_push(band *self, const phasor bins[2]);
 
-/* What a pulse or a gap really is, if it shows `shown_s` wide at half its height: its width, and the part of its
- * height that it reaches. */
-float band_true_width(float shown_s);
-float band_reach(float width_s);
+/* What a pulse or a gap really was, if it shows `shown_s` wide at half its height on a carrier this far from 75 Hz. */
+band_pulse band_restore(float shown_s, bool is_gap, float offset_hz);
+
+/* The filter's gain for such a carrier. */
+float band_gain(float offset_hz);
 
 static inline const band_step *band_at(const band *self, int64_t step)
 {

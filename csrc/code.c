@@ -16,6 +16,7 @@ enum {
      * either side, that makes six edges which can keep a period that is neither section's. Seven cannot. */
     SAFE_EDGES = 7,
     QUICK_EDGES = 6,
+    HOLDING_EDGES = 4, /* keep a code that stands already */
 };
 
 void coder_init(coder *self)
@@ -34,7 +35,7 @@ static bool long_enough(const train *pulses, const band *signal, double confirme
 {
     if (pulses->count >= SAFE_EDGES)
         return true;
-    return pulses->jitter < 0.03f && edge_time(pulses, signal, QUICK_EDGES - 2) > confirmed_s + SAME_SWITCH_S;
+    return pulses->count == QUICK_EDGES && pulses->jitter < 0.04f && edge_time(pulses, signal, QUICK_EDGES - 2) > confirmed_s + SAME_SWITCH_S;
 }
 
 /* The first switch of a train that has just become the code. */
@@ -44,14 +45,13 @@ static double beginning(const coder *self, const train *pulses, const band *sign
     double began_s = edge_time(pulses, signal, first), old_s = self->confirmed_s + SAME_SWITCH_S;
     if (self->pending.switches > pulses->count + 2 && self->pending.since_s < began_s)
         return self->pending.since_s; /* noise broke up its first periods */
-    if (pulses->edge[first]->rising)
-        return began_s;
     if (began_s < old_s)
-        return edge_time(pulses, signal, first - 1); /* the old code's last fall happened to fit */
+        return edge_time(pulses, signal, first - 1); /* the old code's last switch happened to fit */
     if (pulses->edge[first + 1]) {
-        double rise_s = edge_time(pulses, signal, first + 1);
-        if (began_s - rise_s < (double)pulses->high_s + SAME_SWITCH_S)
-            return rise_s; /* the border cut its first pulse short */
+        double before_s = edge_time(pulses, signal, first + 1);
+        float due_s = pulses->edge[first]->rising ? pulses->period_s - pulses->high_s : pulses->high_s;
+        if (before_s > old_s && began_s - before_s < (double)due_s + SAME_SWITCH_S)
+            return before_s; /* the border cut its first pulse or gap short */
     }
     return began_s;
 }
@@ -68,13 +68,14 @@ static void confirm(coder *self, atb_code code, const train *pulses, const evide
     memcpy(self->noise_a, found->noise_a, sizeof self->noise_a);
 }
 
-/* How many standard errors the weakest view must show. Most are needed where another section's code in one rail
- * and noise in the other could together look like a weak code. */
-static float burden(const coder *self, atb_code code, const train *pulses, const evidence *found)
+/* Whether a train makes a new code. Its weakest view must show most standard errors where another section's code in one
+ * rail and noise in the other could together look like a weak code. */
+static bool proves(const coder *self, const train *pulses, const evidence *found, const band *signal)
 {
-    if (code == self->code)
-        return 2.0f;
-    return evidence_could_be_foreign(found, pulses) ? 4.0f : 2.5f;
+    return long_enough(pulses, signal, self->confirmed_s) &&
+           edge_is_own(pulses->edge[0], signal, pulses->view, found->noise_a) &&
+           evidence_is_own(found, evidence_could_be_foreign(found, pulses) ? 4.0f : 2.5f) &&
+           evidence_is_best_seen(pulses, signal);
 }
 
 static void note_switch(coder *self, double at_s)
@@ -84,6 +85,8 @@ static void note_switch(coder *self, double at_s)
     pending *new = &self->pending;
     if (new->switches == 0)
         new->since_s = at_s;
+    if (new->switches <= 1)
+        new->second_s = at_s;
     new->switches++;
     self->switched_s = at_s;
 }
@@ -99,21 +102,27 @@ static void take_edge(coder *self, int view, const band *signal, monitor *watch,
         note_switch(self, at_s);
 
     train pulses;
-    if (!train_find(&pulses, &self->edges[view], signal, view, QUICK_EDGES))
+    if (!train_find(&pulses, &self->edges[view], signal, view, HOLDING_EDGES))
         return;
     evidence found;
     evidence_gather(&found, &pulses, signal);
     monitor_train(watch, &pulses, &found, signal, out);
 
-    bool holds = self->code != ATB_NO_CODE && train_code(&pulses, 1) == self->code;
-    atb_code code = holds ? self->code : train_code(&pulses, 0);
-    if (!own || !(holds || long_enough(&pulses, signal, self->confirmed_s)) ||
-        !evidence_is_own(&found, burden(self, code, &pulses, &found)))
+    if (self->code != ATB_NO_CODE && train_code(&pulses, 1) == self->code) {
+        if (own && evidence_is_own(&found, -1) && evidence_is_code(&found, &pulses))
+            confirm(self, self->code, &pulses, &found, signal, out);
         return;
-    if (code != ATB_NO_CODE && evidence_is_code(&found, &pulses))
-        confirm(self, code, &pulses, &found, signal, out);
-    else if (train_code(&pulses, 2) == ATB_NO_CODE && pulses.jitter < 0.03f)
-        self->pending.invalid = true;
+    }
+    atb_code code = train_code(&pulses, 0);
+    if (code == ATB_NO_CODE) {
+        if (train_code(&pulses, 2) == ATB_NO_CODE && pulses.jitter < 0.04f && proves(self, &pulses, &found, signal))
+            self->pending.invalid = true;
+    } else if (evidence_is_code(&found, &pulses)) {
+        if (proves(self, &pulses, &found, signal))
+            confirm(self, code, &pulses, &found, signal, out);
+        else if (own && self->pending.switches > pulses.count + 1)
+            self->pending.since_s = self->pending.second_s; /* the first switch was the border, and a short gap followed */
+    }
 }
 
 static void lose(coder *self, atb_loss why, reports *out)

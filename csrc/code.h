@@ -7,7 +7,7 @@
 /* Switching of the section's own that is no part of the present code. */
 typedef struct {
     int switches; /* 0 if there is none */
-    double since_s;
+    double since_s, second_s;
     bool after_gap; /* a lone switch and a gap came before it */
     bool invalid;   /* it is plainly no code */
 } pending;

@@ -15,6 +15,15 @@ static float between(const float rise[SPAN], float at)
     return rise[whole] + (inside - (float)whole) * (rise[whole + 1] - rise[whole]);
 }
 
+/* A narrow peak or dip lies between two steps: on the parabola through three. */
+static float extreme(const float rise[SPAN], int at)
+{
+    if (at == 0 || at == SPAN - 1)
+        return rise[at];
+    float slope = rise[at + 1] - rise[at - 1], bend = 2 * rise[at] - rise[at + 1] - rise[at - 1];
+    return fabsf(slope) < fabsf(bend) ? rise[at] + square(slope) / (8 * bend) : rise[at];
+}
+
 /* `rise` holds the levels around a steepest point, negated if they fall. */
 static bool measure(const float rise[SPAN], bool rising, int64_t first_step, float least_swing_a, edge *found)
 {
@@ -23,11 +32,12 @@ static bool measure(const float rise[SPAN], bool rising, int64_t first_step, flo
         foot--;
     while (top < SPAN - 1 && rise[top + 1] > rise[top])
         top++;
-    float high_a = rising ? rise[top] : -rise[foot], low_a = rising ? rise[foot] : -rise[top];
+    float from = extreme(rise, foot), to = extreme(rise, top);
+    float high_a = rising ? to : -from, low_a = rising ? from : -to;
     if (high_a - low_a < least_swing_a || low_a > DEEPEST_VARIATION * high_a)
         return false;
 
-    float half = (rise[foot] + rise[top]) / 2;
+    float half = (from + to) / 2;
     int below = foot;
     while (below < top - 1 && rise[below + 1] < half)
         below++;

@@ -5,7 +5,8 @@
 #define FOREIGN_A 3.5f      /* STMA-2279 */
 #define LEAST_HIGH_A 5.0f   /* half-way between that and the weakest code (STMA-2275) */
 #define LEAST_STEP_A 1.7f   /* half the weakest code's */
-#define LEAST_DUTY 0.175f   /* 20/80 (STMA-2277), less the measurement's error */
+#define LEAST_DUTY 0.2f     /* STMA-2277 */
+#define WIDTH_ERROR_S 0.012f /* of a short pulse or gap */
 #define SETTLING_STEPS 1.25 /* from an edge to its plateau */
 #define NOISE_STEPS 3.6f    /* noise from 68 to 82 Hz takes a new value this often */
 
@@ -55,21 +56,23 @@ static void add(plateau *total, const plateau *part)
     total->turning = plus(total->turning, part->turning);
 }
 
+static float scatter(float sum, float squares, float count) { return larger(0, squares - sum * sum / count); }
+
 /* Two steady carriers in different rails beat like a code. But then one rail leads the other on every rise and lags
  * on every fall, which a code never does. */
 static float beat(const train *pulses, const band *signal)
 {
     int count = pulses->count & ~1;
-    float sum = 0;
+    float sum = 0, squares = 0;
     for (int n = 0; n < count; n++) {
         const band_step *step = band_at(signal, (int64_t)(pulses->edge[n]->at + 0.5));
-        float lead = against(step->current.rail[LEFT], step->current.rail[RIGHT]).im;
-        sum += (n % 2 ? lead : -lead) / (step->level_a[pulses->view] + 1e-9f);
+        float lead_a = against(step->current.rail[LEFT], step->current.rail[RIGHT]).im / (step->level_a[pulses->view] + 1e-9f);
+        sum += n % 2 ? lead_a : -lead_a;
+        squares += square(lead_a);
     }
-    return fabsf(sum) / (float)count;
+    /* Noise leads and lags at random, so the standard error comes off. */
+    return larger(0, fabsf(sum) - sqrtf(scatter(sum, squares, (float)count))) / (float)count;
 }
-
-static float scatter(float sum, float squares, float count) { return larger(0, squares - sum * sum / count); }
 
 /* A view's step is that of its level. A foreign carrier in anti-phase can hide that, so the step in phase with the
  * train's own view counts too, less all that a beat could add to it. */
@@ -106,19 +109,20 @@ static void find_noise(evidence *self, const float spread_a[VIEWS])
 /* The filter widens and flattens a short pulse or gap. Undo both. */
 static void restore(evidence *self, const train *pulses)
 {
-    bool short_pulse = 2 * pulses->high_s < pulses->period_s;
-    float width_s = band_true_width(short_pulse ? pulses->high_s : pulses->period_s - pulses->high_s);
-    self->duty = short_pulse ? width_s / pulses->period_s : 1 - width_s / pulses->period_s;
+    bool is_gap = 2 * pulses->high_s > pulses->period_s;
+    float shown_s = is_gap ? pulses->period_s - pulses->high_s : pulses->high_s;
+    band_pulse was = band_restore(shown_s, is_gap, self->offset_hz);
+    self->duty = is_gap ? 1 - was.width_s / pulses->period_s : was.width_s / pulses->period_s;
     float shown_a = self->high_a[pulses->view] - self->low_a[pulses->view];
-    if (width_s > 0.11f || shown_a <= 0)
+    if (was.width_s == shown_s || shown_a <= 0)
         return;
-    float missing = smaller(1, pulses->swing_a / band_reach(width_s) / shown_a - 1);
+    float missing = smaller(1, pulses->swing_a / was.reach / shown_a - 1);
     for (int view = 0; view < VIEWS; view++) {
         float more_a = missing * (self->high_a[view] - self->low_a[view]);
-        if (short_pulse)
-            self->high_a[view] += more_a;
-        else
+        if (is_gap)
             self->low_a[view] = larger(0, self->low_a[view] - more_a);
+        else
+            self->high_a[view] += more_a;
     }
 }
 
@@ -131,7 +135,7 @@ void evidence_gather(evidence *self, const train *pulses, const band *signal)
     }
     float spread_a[VIEWS];
     self->beat_a = beat(pulses, signal);
-    self->turning = high.turning;
+    self->offset_hz = angle(high.turning) / (float)(2 * PI * signal->step_s);
     weigh(self, &low, &high, pulses->count - 1, spread_a);
     self->spread_a = spread_a[pulses->view];
     find_noise(self, spread_a);
@@ -142,9 +146,9 @@ bool evidence_is_own(const evidence *self, float sigmas)
 {
     float surely[VIEWS], at_most[VIEWS];
     for (int view = 0; view < VIEWS; view++) {
-        surely[view] = self->step_a[view] - sigmas * self->error_a[view];
+        surely[view] = self->step_a[view] - larger(sigmas, 2) * self->error_a[view];
         at_most[view] = self->step_a[view] + 2 * self->error_a[view];
-        if (self->step_a[view] < LEAST_STEP_A || surely[view] < 0)
+        if (self->step_a[view] - smaller(sigmas, 0) * self->error_a[view] < LEAST_STEP_A || self->step_a[view] < sigmas * self->error_a[view])
             return false;
     }
     /* Rails in anti-phase add up in BOTH; at right angles they give 0.71 of that. */
@@ -160,8 +164,32 @@ bool evidence_is_own(const evidence *self, float sigmas)
 bool evidence_is_code(const evidence *self, const train *pulses)
 {
     float high_a = self->high_a[pulses->view], low_a = self->low_a[pulses->view];
+    float least_duty = LEAST_DUTY - WIDTH_ERROR_S / pulses->period_s - smaller(pulses->jitter, 0.04f);
     return high_a >= LEAST_HIGH_A && low_a <= 3.6f + 0.06f * high_a + self->noise_a[pulses->view] &&
-           self->duty >= LEAST_DUTY && self->duty <= 1 - LEAST_DUTY;
+           self->duty >= least_duty && self->duty <= 1 - least_duty;
+}
+
+/* How unevenly a view's phase advances during the train, in amperes across the carrier. */
+static float wobble(const train *pulses, const band *signal, int view)
+{
+    float across = 0, mixed = 0, along = 1e-9f, count = 0;
+    for (int64_t n = (int64_t)pulses->edge[pulses->count - 1]->at + 2; n < signal->steps; n++, count++) {
+        const band_step *step = band_at(signal, n), *before = band_at(signal, n - 1);
+        float level_a = (step->level_a[view] + before->level_a[view]) / 2 + 1e-9f;
+        float moved_a = against(band_view(step, view), band_view(before, view)).im / level_a;
+        across += square(moved_a);
+        mixed += moved_a * level_a;
+        along += square(level_a);
+    }
+    return sqrtf(larger(0, across - mixed * (mixed / along)) / count);
+}
+
+bool evidence_is_best_seen(const train *pulses, const band *signal)
+{
+    float wobble_a[VIEWS];
+    for (int view = 0; view < VIEWS; view++)
+        wobble_a[view] = wobble(pulses, signal, view);
+    return wobble_a[pulses->view] <= 1.5f * smaller(wobble_a[BOTH], smaller(wobble_a[LEFT], wobble_a[RIGHT])) + 0.03f;
 }
 
 bool evidence_could_be_foreign(const evidence *self, const train *pulses)
@@ -170,15 +198,29 @@ bool evidence_could_be_foreign(const evidence *self, const train *pulses)
     return self->step_a[view] - 3 * self->error_a[view] - 2 * self->beat_a < 1.2f * FOREIGN_A;
 }
 
+/* The filter pulls a short pulse's carrier towards 75 Hz. The phase from one period to the next is free of that, but
+ * leaves whole turns open: the rough figure settles those. */
+static float exact_offset_hz(const evidence *self, const train *pulses, const band *signal)
+{
+    float step_s = (float)signal->step_s;
+    int64_t lag = (int64_t)(pulses->period_s / step_s + 0.5f), last = (int64_t)pulses->edge[0]->at;
+    phasor sum = {0, 0};
+    for (int64_t n = last - lag; n < last; n++)
+        sum = plus(sum, against(band_view(band_at(signal, n), pulses->view), band_view(band_at(signal, n - lag), pulses->view)));
+    float pull = larger(0.5f, smaller(1, self->duty * pulses->period_s / 0.11f));
+    float lag_s = (float)lag * step_s, turns = angle(sum) / (float)(2 * PI);
+    return (turns + roundf(self->offset_hz / pull * lag_s - turns)) / lag_s;
+}
+
 atb_measurement evidence_measure(const evidence *self, const train *pulses, const band *signal)
 {
-    float offset_hz = atan2f(self->turning.im, self->turning.re) / (float)(2 * PI * signal->step_s);
+    float offset_hz = exact_offset_hz(self, pulses, signal), gain = band_gain(offset_hz);
     return (atb_measurement){
         .carrier_hz = (float)CARRIER_HZ + offset_hz,
         .rate_ppm = 60 / pulses->period_s,
         .duty = self->duty,
-        .high_a = {self->high_a[LEFT], self->high_a[RIGHT]},
-        .low_a = {self->low_a[LEFT], self->low_a[RIGHT]},
+        .high_a = {self->high_a[LEFT] / gain, self->high_a[RIGHT] / gain},
+        .low_a = {self->low_a[LEFT] / gain, self->low_a[RIGHT] / gain},
     };
 }
 
@@ -186,6 +228,8 @@ bool edge_is_own(const edge *it, const band *signal, int view, const float noise
 {
     if (it->high_a < 0.9f * LEAST_HIGH_A || it->low_a > 3.6f + 0.2f * it->high_a + 2 * noise_a[view])
         return false;
+    if (noise_a[view] > 0.4f + 2.5f * smaller(noise_a[BOTH], smaller(noise_a[LEFT], noise_a[RIGHT])))
+        return false; /* a cleaner view will tell */
     const band_step *high = band_at(signal, it->high_step), *low = band_at(signal, it->low_step);
     const band_step *middle = band_at(signal, (int64_t)(it->at + 0.5));
     float along_high[VIEWS], along_low[VIEWS];

@@ -15,7 +15,7 @@ typedef struct {
     float spread_a;        /* the RMS variation on the plateaus of the train's own view */
     float beat_a;          /* how much of the switching is two carriers beating */
     float duty;
-    phasor turning;
+    float offset_hz;       /* of the carrier from 75 Hz, roughly */
 } evidence;
 
 void evidence_gather(evidence *self, const train *pulses, const band *signal);
@@ -25,6 +25,10 @@ bool evidence_is_own(const evidence *self, float sigmas);
 
 /* Whether levels and duty cycle are those of a code. */
 bool evidence_is_code(const evidence *self, const train *pulses);
+
+/* Whether no other view is plainly cleaner. A disturbance can add false pulses between the true ones and so double the
+ * rate, but unlike the section's own current it makes the phase of its view wobble. */
+bool evidence_is_best_seen(const train *pulses, const band *signal);
 
 /* Whether a current from another section could switch as much in the train's view. */
 bool evidence_could_be_foreign(const evidence *self, const train *pulses);

@@ -21,6 +21,8 @@ static inline phasor times(phasor a, phasor b) { return (phasor){a.re * b.re - a
 static inline float power(phasor a) { return a.re * a.re + a.im * a.im; }
 static inline float magnitude(phasor a) { return sqrtf(power(a)); }
 
+static inline float angle(phasor a) { return atan2f(a.im, a.re); }
+
 /* a times the conjugate of b: its angle is a's lead over b. */
 static inline phasor against(phasor a, phasor b) { return times(a, (phasor){b.re, -b.im}); }
 

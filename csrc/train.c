@@ -1,7 +1,8 @@
 #include "train.h"
 
-/* Neighbouring codes differ by 13 % at the least, so no train can hold whole periods of two of them. */
-#define JITTER 0.09f
+/* The periods of neighbouring codes differ by 14 % at the least, so no train can hold whole periods of two of them. */
+#define JITTER 0.12f
+#define LEAST_TOLERANCE_STEPS 0.7f
 #define LONGEST_STEPS (BAND_HISTORY - 16)
 #define SAME_SLOPE_STEPS 5
 
@@ -27,22 +28,25 @@ static int gather(edge *chosen[TRAIN_EDGES + 1], edges *from)
     return count;
 }
 
-/* Goes back while every period, from rise to rise and from fall to fall, stays near their mean. */
+/* Goes back while every period, from rise to rise and from fall to fall, stays near the mean of the later ones. The
+ * newest five edges show how near that should be, so a clean train sheds the edge of a border that happens to fit. */
 static void keep_regular(train *self, int gathered)
 {
-    float sum = 0, shortest = INFINITY, longest = 0;
-    self->count = 0;
-    for (int n = 2; n < gathered && n < TRAIN_EDGES; n++) {
-        float period = (float)(self->edge[n - 2]->at - self->edge[n]->at), periods = (float)(n - 1);
-        sum += period;
-        shortest = smaller(shortest, period);
-        longest = larger(longest, period);
-        float deviation = larger(longest * periods - sum, sum - shortest * periods);
-        if (deviation > JITTER * sum)
+    self->count = gathered < 3 ? gathered : 3;
+    self->jitter = 0;
+    float mean = gathered < 3 ? 0 : (float)(self->edge[0]->at - self->edge[2]->at), tolerance = JITTER * mean;
+    for (int n = 3; n < gathered && n < TRAIN_EDGES; n++) {
+        float deviation = (float)(self->edge[n - 2]->at - self->edge[n]->at) - mean;
+        if (fabsf(deviation) > tolerance)
             break;
         self->count = n + 1;
-        self->jitter = deviation / sum;
+        self->jitter = larger(self->jitter, fabsf(deviation));
+        mean += deviation / (float)(n - 1);
+        if (n == 4)
+            tolerance = smaller(tolerance, LEAST_TOLERANCE_STEPS + 5 * self->jitter);
     }
+    if (self->count > 3)
+        self->jitter /= mean;
     if (self->count == gathered)
         self->edge[gathered] = NULL;
 }

@@ -18,6 +18,7 @@ GAP_S = 1.6  # STMA-14945
 NO_CODE_WITHIN_S = 2.03  # STMA-14905
 CONFIRMED_WITHIN_S = 3.5
 TONE_WITHIN_S = 0.1
+SHORTEST_PULSE_S = 0.05
 
 
 class Finding(NamedTuple):
@@ -53,12 +54,23 @@ def switches_s(section: Section, level_before: int) -> list[float]:
     return [t for t, (old, new) in zip(section.times_s.tolist(), pairwise(highs), strict=True) if old != new]
 
 
+def _without_glitches(switches: list[float]) -> list[float]:
+    """A border can cut a pulse or a gap to less than any code's shortest, and the band filter does not pass that."""
+    kept: list[float] = []
+    for t in switches:
+        if kept and t - kept[-1] < SHORTEST_PULSE_S:
+            kept.pop()
+        else:
+            kept.append(t)
+    return kept
+
+
 class _Codes:
     def __init__(self, score: Score, run: Run, changes: list[CodeReport]) -> None:
         self._score, self._run, self._changes = score, run, changes
         levels_before = [OFF, *(section.levels[-1] for section in run.sections)]
         self._switches_s = [switches_s(*pair) for pair in zip(run.sections, levels_before, strict=False)]
-        self._all_switches_s = [t for times in self._switches_s for t in times]
+        self._all_switches_s = _without_glitches([t for times in self._switches_s for t in times])
 
     def score(self) -> None:
         for change in self._changes:
