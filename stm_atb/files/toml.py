@@ -48,8 +48,10 @@ def read_toml(path: StrPath) -> dict[str, Any]:
     return document
 
 
-def load_toml(path: StrPath, cls: type[T]) -> T:
-    return convert(read_toml(path), cls, printable(path))
+def load_toml(path: StrPath, cls: type[T], newest_format: int = 1) -> T:
+    table = read_toml(path)
+    check_format(table, newest_format, printable(path))
+    return convert(table, cls, printable(path))
 
 
 def convert(table: dict[str, Any], cls: type[T], source: str) -> T:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from importlib.resources import files
 
 
 class Html(str):
@@ -29,3 +30,8 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Html:
 def figures(values: Mapping[str, object]) -> Html:
     """The items of the list of headline figures in a page's header."""
     return joined(tag("div", tag("dt", name), tag("dd", value)) for name, value in values.items())
+
+
+def asset(name: str, package: str = "stm_atb.report") -> str:
+    """A template, style or script that is shipped beside the code."""
+    return files(package).joinpath(name).read_text(encoding="utf-8")

@@ -4,14 +4,13 @@ from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from functools import partial
 from heapq import heappush, heappushpop
-from importlib.resources import files
 from itertools import groupby
 from string import Template
 
 from stm_atb import __version__
 from stm_atb.core.track import EgCode
 from stm_atb.files.text import clock
-from stm_atb.report.markup import Html, figures, joined, table, tag
+from stm_atb.report.markup import Html, asset, figures, joined, table, tag
 from stm_atb.survey import sheets
 from stm_atb.survey.results import Surveyed, SurveySettings, Totals, length
 
@@ -88,17 +87,13 @@ class Page:
             self._stretches.section("Outside the specification", tag("p", "The longest come first.", class_="muted")),
             self._dropouts.section("Drop-outs", tag("p", dropout, class_="muted")),
         )
-        return Template(_asset("survey", "page.html")).substitute(
-            style=_asset("report", "report.css") + _asset("survey", "page.css"),
+        return Template(asset("page.html", "stm_atb.survey")).substitute(
+            style=asset("report.css") + asset("page.css", "stm_atb.survey"),
             subject=joined([subject]),
             figures=_figures(totals),
             sections=joined(sections),
             version=__version__,
         )
-
-
-def _asset(package: str, name: str) -> str:
-    return files(f"stm_atb.{package}").joinpath(name).read_text(encoding="utf-8")
 
 
 def _span(start_s: float, end_s: float) -> tuple[str, str]:

@@ -15,8 +15,8 @@ from stm_atb.core.settings import setting
 from stm_atb.core.track import TONE_HZ, EgCode
 from stm_atb.core.train import Cab
 from stm_atb.files.recording_writer import Encoding
-from stm_atb.files.text import hint, printable, quoted
-from stm_atb.files.toml import check_format, convert, read_toml
+from stm_atb.files.text import hint, quoted
+from stm_atb.files.toml import convert, load_toml
 
 FORMAT = 1
 
@@ -67,9 +67,7 @@ def read_description(words: Sequence[str]) -> Description:
     """From a TOML file if the first word names one, with the items that follow added to it."""
     description = Description()
     if words and not _name_in(words[0]) and _looks_like_a_file(words[0]):
-        table = read_toml(words[0])
-        check_format(table, FORMAT, printable(words[0]))
-        description, words = convert(table, Description, printable(words[0])), words[1:]
+        description, words = load_toml(words[0], Description, FORMAT), words[1:]
     groups: dict[str, Any] = {group: list(getattr(description, group)) for group, _, _ in _NAMES.values()}
     for word in words:
         group, item = _item(word)

@@ -48,18 +48,6 @@ class Section(Settings):
         rate_ppm = self.rate_ppm or PULSES_PER_MINUTE.get(self.code)
         return 60 / rate_ppm if rate_ppm else None
 
-    def switches_s(self, duration_s: float) -> list[float]:
-        """When the modulation switches, in seconds from the border. Its start counts if it changes the level held."""
-        if self.period_s is None or duration_s <= self.gap_s:
-            return []
-        phase = self.modulation_phase % 1
-        periods = math.ceil((duration_s - self.gap_s) / self.period_s) + 1
-        edges = (whole + part - phase for whole in range(periods) for part in (0, self.duty))
-        later = [self.gap_s + edge * self.period_s for edge in edges if edge > 0]
-        held_high = self.gap_s > 0 and self.gap_level == GapLevel.HIGH
-        start = [self.gap_s] if (phase < self.duty) != held_high else []
-        return start + [t for t in later if t < duration_s]
-
     def wave(self, rng: np.random.Generator, rate_hz: float) -> Wave:
         """The current from the border on."""
         high_a = (self.high_a + max(self.imbalance_a, 0), self.high_a + max(-self.imbalance_a, 0))

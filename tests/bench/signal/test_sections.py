@@ -67,7 +67,6 @@ def test_a_gap_at_the_border(gap_level, due_a):
     edges = sorted(t for t in np.concatenate(pulses(left)[:2]) if 0.1 < t < 3.9)
     due = [1.4] * (gap_level != GapLevel.HIGH) + list(np.arange(1.525, 3.9, 0.25))
     assert edges == pytest.approx(due, abs=0.005)
-    assert section.switches_s(3.9) == pytest.approx(due)
 
 
 @pytest.mark.stma(2278)
