@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from datetime import timedelta
 from html import escape
-from importlib.resources import files
 from string import Template
 
 import msgspec
 
 from stm_atb import __version__
-from stm_atb.report.markup import figures, tag
+from stm_atb.report.markup import asset, figures, tag
 from stm_atb.report.timeline import Timeline
 
 
@@ -21,7 +20,7 @@ def render(timeline: Timeline, title: str, subtitle: str, warnings: Sequence[str
         "faults": timeline.counts["fault"],
     }
     paragraphs = [tag("p", warning) for warning in warnings]
-    return Template(_asset("report.html")).substitute(
+    return Template(asset("report.html")).substitute(
         title=escape(title),
         subtitle=escape(subtitle),
         figures=figures(headline),
@@ -29,14 +28,10 @@ def render(timeline: Timeline, title: str, subtitle: str, warnings: Sequence[str
         version=__version__,
         # msgspec writes NaN as null, which is a gap in a curve. With "<" escaped, no text can end the script element.
         data=msgspec.json.encode(timeline.data()).decode().replace("<", "\\u003c"),
-        style=_asset("report.css"),
-        script=_asset("report.js"),
+        style=asset("report.css"),
+        script=asset("report.js"),
         plotly=_plotly(),
     )
-
-
-def _asset(name: str) -> str:
-    return files("stm_atb.report").joinpath(name).read_text(encoding="utf-8")
 
 
 def _plotly() -> str:
