@@ -1,9 +1,13 @@
 import json
+from dataclasses import fields
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
+from stm_atb.bench.signal import DisturbanceKind, TimedDisturbance, TimedSection, TimedTone
+from stm_atb.bench.signal.description import Description
 from tests.bench.signal.meter import level_at
 
 DESCRIPTION = """
@@ -107,3 +111,12 @@ def test_bad_input_gets_exit_2_and_leaves_no_file(cli, tmp_path, arguments, caus
 def test_a_bad_description(cli, tmp_path, text, cause):
     (tmp_path / "line.toml").write_text(text)
     assert cause in cli("synth", "a.wav", "line.toml").err
+
+
+def test_the_manuals_example_works_and_its_tables_name_every_key(cli, tmp_path):
+    manual = (Path(__file__).parents[2] / "docs/synth.md").read_text(encoding="utf-8")
+    (tmp_path / "line.toml").write_text(manual.split("```toml")[1].split("```")[0])
+    assert cli("synth", "line.flac", "line.toml", "mains", "--seed", 7).code == 0
+    keys = {spec.name for cls in (Description, TimedSection, TimedTone, TimedDisturbance) for spec in fields(cls)}
+    missing = {word for word in (*keys, *DisturbanceKind) if f"`{word}`" not in manual}
+    assert missing == {"format", "sections", "beacons", "disturbances"}  # those are in the example
