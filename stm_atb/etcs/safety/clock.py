@@ -6,6 +6,7 @@ from stm_atb.etcs.safety.layout import WRAP
 from stm_atb.etcs.safety.node import NEVER
 
 MAX_RESYNC_INTERVAL_MS = 3000
+_MAX_INACCURACY_MS = 100
 _PAIRS = 16
 _DRIFT_WINDOW_MS = 30_000
 _MAX_DRIFT_MS = 30
@@ -48,7 +49,7 @@ class LocalClock(Clock):
     def take_sync(self, number: int, previous_sent_ms: int, arrived_ms: int) -> None:
         before, self._last_message = self._last_message, (number, arrived_ms)
         self._window_syncs += 1
-        if before is None or before[0] != number - 1:
+        if before is None or before[0] != number - 1 or self._is_tolerated_outlier(previous_sent_ms, before[1]):
             return
         self._take_pair(previous_sent_ms, before[1])
         if not self.synchronised and self._settled():
@@ -67,6 +68,11 @@ class LocalClock(Clock):
                 raise SynchronisationLost(f"the clocks drifted {drift_ms} ms apart in 30 s", "7.4.3.7")
             self._open_window(self._window_end_ms)
 
+    def _is_tolerated_outlier(self, reference_ms: int, local_ms: int) -> bool:
+        """Only with a limit above the standard's. In the mean, such a pair would fail the drift check instead."""
+        deviation_ms = abs(difference_ms(reference_ms, self.reference_ms(local_ms)))
+        return self.synchronised and _MAX_INACCURACY_MS <= deviation_ms < self._max_deviation_ms
+
     def _take_pair(self, reference_ms: int, local_ms: int) -> None:
         last, self._last_pair = self._last_pair, (reference_ms, local_ms)
         rising = last is None or (difference_ms(reference_ms, last[0]) > 0 and local_ms > last[1])
@@ -82,8 +88,8 @@ class LocalClock(Clock):
 
     def _settled(self) -> bool:
         """Messages that waited in a buffer at start-up would spoil the mean, and then isolate the node for good."""
-        offsets = self._offsets
-        return len(offsets) == _PAIRS and max(offsets) - min(offsets) < self._max_deviation_ms
+        spread_ms = max(self._offsets) - min(self._offsets)
+        return len(self._offsets) == _PAIRS and spread_ms < min(self._max_deviation_ms, _MAX_INACCURACY_MS)
 
     def _open_window(self, start_ms: int) -> None:
         self._window_end_ms = start_ms + _DRIFT_WINDOW_MS

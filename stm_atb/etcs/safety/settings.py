@@ -35,7 +35,7 @@ class SafetySettings(Settings):
         100, "How far this node's reference time may be from the true one (LCI).", 1, 10000, assumed=True
     )
     max_sync_deviation_ms: int = setting(
-        100, "A sync message this far from the local reference time isolates the node.", 1, 10000
+        100, "A sync message this far off isolates the node. Below that, one that is 100 ms off is left out.", 1, 10000
     )
     fast_sync_interval_ms: int = setting(
         100, "A reference clock's interval while it waits for a first connection.", 50, 1450, assumed=True

@@ -12,8 +12,8 @@ from tests.etcs.safety.by_hand import PEER, SL0, SL4, THEIRS, Script, disconnect
 class Listener(Script):
     """A stack that hears a reference clock whose time is `offset_ms` ahead of its own."""
 
-    def __init__(self, offset_ms=5_000_000, heard=17):
-        super().__init__(SL4, synchronised=False)
+    def __init__(self, offset_ms=5_000_000, heard=17, **settings):
+        super().__init__(SL4, synchronised=False, **settings)
         self.offset_ms, self.number, self.previous_ms = offset_ms, 0, 0
         self.hear(heard)
 
@@ -107,6 +107,18 @@ def test_one_message_far_off(off_ms, clause):
     listener.hear(off_ms=off_ms)
     listener.hear()
     assert listener.isolated_by() == clause
+
+
+def test_with_a_wider_limit_late_messages_neither_isolate_nor_move_the_clock():
+    listener = Listener(0, max_sync_deviation_ms=3000)
+    for _ in range(30):
+        held_up = [listener.make(after_ms) for after_ms in (500, 1000, 1500)]
+        listener.step(*held_up, after_ms=1500)
+        listener.hear(3)
+        assert listener.isolated_by() is None
+        assert listener.stack.reference_ms(0) == 0
+    listener.hear(8, off_ms=100)
+    assert listener.isolated_by() == "7.4.1.6"
 
 
 @pytest.mark.parametrize(("after_ms", "off_ms"), [(50, -50), (0, 10)])
