@@ -77,9 +77,9 @@ def _drive(new_stack: Callable[[int], Stack], busy: bool, service: Service, seco
         if busy:
             _fidget(onboard.inputs, now_ms)
         onboard.inputs.distance_m += onboard.inputs.speed_kmh / 3600 * CYCLE_MS
-        start_ns = time.perf_counter_ns()
+        start_ns = time.thread_time_ns()
         to_unit = onboard.step(now_ms, from_unit)
-        spent_ns = time.perf_counter_ns() - start_ns
+        spent_ns = time.thread_time_ns() - start_ns
         from_unit = rig.step(now_ms, block / _FULL_SCALE_A, {}, None, to_unit).telegrams
         if onboard.stm_state is StmState.DA:
             yield Step(now_ms, to_unit + from_unit, spent_ns)

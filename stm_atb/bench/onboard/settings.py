@@ -9,6 +9,7 @@ from stm_atb.core.train import BrakePosition
 from stm_atb.etcs.link import STM_CONTROL_ADDRESS, SafetyLevel
 from stm_atb.etcs.ss058.values import DELAY_STEP_MS, NID_STM_ATB
 
+_ABOUT_LEVEL = "The function's highest safety level: 0, 2 or 4."
 _LAST_ADDRESS = 19
 _D_RANGE = -(2**31), 2**31 - 1
 
@@ -28,7 +29,14 @@ class Place(Settings):
     """Where a function is on the bus (SUBSET-035 6.3.1.2)."""
 
     address: int = setting(STM_CONTROL_ADDRESS, "The function's bus address.", 0, _LAST_ADDRESS)
-    safety_level: SafetyLevel = setting(SafetyLevel.SL4, "The function's highest safety level: 0, 2 or 4.")
+    safety_level: SafetyLevel = setting(SafetyLevel.SL4, _ABOUT_LEVEL)
+
+
+@dataclass(frozen=True)
+class Sl0Place(Place):
+    """For a function that is at SL0 unless its table says otherwise."""
+
+    safety_level: SafetyLevel = setting(SafetyLevel.SL0, _ABOUT_LEVEL)
 
 
 @dataclass(frozen=True)
@@ -37,9 +45,9 @@ class OnboardSettings(Settings):
     control_safety_level: SafetyLevel = setting(SafetyLevel.SL4, "The highest safety level of STM Control.")
     biu: Place = setting(Place(), "The brake interface.")
     tiu: Place = setting(Place(), "The train interface.")
-    dmi_1: Place = setting(Place(safety_level=SafetyLevel.SL0), "DMI channel 1, in cab A.")
-    dmi_2: Place = setting(Place(safety_level=SafetyLevel.SL0), "DMI channel 2, in cab B.")
-    juridical: Place = setting(Place(safety_level=SafetyLevel.SL0), "The Juridical Data function.")
+    dmi_1: Sl0Place = setting(Sl0Place(), "DMI channel 1, in cab A.")
+    dmi_2: Sl0Place = setting(Sl0Place(), "DMI channel 2, in cab B.")
+    juridical: Sl0Place = setting(Sl0Place(), "The Juridical Data function.")
     has_dmi_2: bool = setting(True, "Without channel 2, channel 1 serves both cabs.")
     has_juridical: bool = setting(True, "Whether the Juridical Data function is available.")
     eb_max_delay_ms: int = setting(100, "T_EB_MAXDELAY, as announced.", 10, 2550, assumed=True)
@@ -63,11 +71,11 @@ class OnboardSettings(Settings):
         return replace(
             self,
             control_safety_level=level,
-            biu=Place(self.biu.address, level),
-            tiu=Place(self.tiu.address, level),
-            dmi_1=Place(self.dmi_1.address, level),
-            dmi_2=Place(self.dmi_2.address, level),
-            juridical=Place(self.juridical.address, level),
+            biu=replace(self.biu, safety_level=level),
+            tiu=replace(self.tiu, safety_level=level),
+            dmi_1=replace(self.dmi_1, safety_level=level),
+            dmi_2=replace(self.dmi_2, safety_level=level),
+            juridical=replace(self.juridical, safety_level=level),
         )
 
     @property

@@ -1,6 +1,6 @@
 """The train data that cesarBLG/ETCS keeps to itself, and what its DMI can show."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 from stm_atb.core.errors import InputError
 from stm_atb.core.settings import Settings, setting
@@ -22,10 +22,10 @@ class OpenEvcSettings(Settings):
 
 def fitted_dmi(dmi: DmiSettings) -> DmiSettings:
     """That on-board has no ATB layout, so it gets the unified DMI. Refuses what it would not show."""
-    for name, position in vars(dmi.unified_indicators).items():
+    for name, position in asdict(dmi.unified_indicators).items():
         if position == _POSITION_NOT_DRAWN:
             raise InputError(f"stm.dmi.unified_indicators.{name}: the open on-board does not draw position {position}")
-    for name, caption in vars(dmi.captions).items():
+    for name, caption in asdict(dmi.captions).items():
         if not caption.isascii():
             raise InputError(f"stm.dmi.captions.{name}: the open on-board shows only ASCII, not {caption!r}")
     return replace(dmi, service=Service.UNIFIED)

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stm_atb.bench.onboard import OnboardSettings, Place, TrainSettings
+from stm_atb.config import load_config
 from stm_atb.core.cab import Button, Display, Sound
 from stm_atb.core.errors import InputError
 from stm_atb.core.train import BrakePosition, Cab, Direction, StmState
@@ -268,6 +269,11 @@ class TestDmi:
             fields(event, "NID_BUTTON Q_BUTTON T_BUTTONEVENT") for p in active.heard(34, DMI_1) for event in p["items"]
         ]
         assert events == [(1, 0, pushed_ms), (1, 1, pushed_ms + 500)]
+
+
+def test_a_table_that_gives_only_the_address_keeps_the_functions_safety_level():
+    settings = load_config({"onboard": {"biu": {"address": 3}, "dmi_1": {"address": 5}}}).onboard
+    assert (settings.biu.safety_level, settings.dmi_1.safety_level) == (4, 0)
 
 
 def test_juridical_data_are_kept_until_taken():
