@@ -24,7 +24,7 @@ from stm_atb_hal.clock import MonotonicClock
 from stm_atb_hal.host import Notifier, request_realtime
 
 # How long another thread may keep the interpreter from a cycle that is due.
-_SWITCH_INTERVAL_S = 0.0002
+SWITCH_INTERVAL_S = 0.0002
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGABRT)
 
 
@@ -103,7 +103,7 @@ def _caught(numbers: tuple[signal.Signals, ...]) -> Iterator[list[signal.Signals
 def _undisturbed() -> Iterator[None]:
     """Keeps the other threads, and the garbage collector's walk over all that start-up made, out of the cycle."""
     interval_s = sys.getswitchinterval()
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
     gc.freeze()
     try:
         yield
