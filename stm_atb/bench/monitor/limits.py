@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from stm_atb.bench.onboard import TrainSettings
+from stm_atb.bench.onboard import OnboardSettings, TrainSettings
 from stm_atb.core.settings import Settings, milliseconds, setting
 from stm_atb.core.track import EgCode
 from stm_atb.core.train import BrakePosition
@@ -37,12 +37,12 @@ class MonitorSettings(Settings):
     overrun_m: float = setting(3.0, "How far past a signal the brake is due (STMA-2882).", 0, 50, assumed=True)
     pipe_threshold_bar: float = setting(4.6, "Below this the driver brakes (STMA-2761).", 1, 6, assumed=True)
     latency_s: float = setting(
-        0.25, "Allowed on top of every time of the SRS, for the cycle, the odometer and the bus.", 0, 3, assumed=True
+        0.15, "Allowed on top of each time of the SRS and the odometer's cycle, for cycle and bus.", 0, 3, assumed=True
     )
 
 
 class Limits:
-    def __init__(self, settings: MonitorSettings, train: TrainSettings, eb_delay_ms: int, wiring_s: float) -> None:
+    def __init__(self, settings: MonitorSettings, train: TrainSettings, etcs: OnboardSettings, wiring_s: float) -> None:
         top_kmh = min(train.max_speed_kmh, _speed_for_brakes(train))
         self.speed_kmh = {
             EgCode.CODE96: min(settings.code96_kmh, top_kmh),
@@ -55,7 +55,7 @@ class Limits:
         well_braked = train.brake_position is BrakePosition.PASSENGER_P and train.brake_percentage >= 113
         self.v_marge_kmh = 5 if well_braked else 3  # STMA-2222
         self.v_los_kmh = 12 if train.brake_position is BrakePosition.FREIGHT_G else 5  # STMA-2224
-        added_ms = max(300 - eb_delay_ms, 0) + milliseconds(settings.additional_response_s)
+        added_ms = max(300 - etcs.eb_max_delay_ms, 0) + milliseconds(settings.additional_response_s)
         self.response_on_yellow_ms = 4300 + added_ms  # STMA-15024
         self.response_on_new_code_ms = 8000 + added_ms  # STMA-15025
         self.a_max_ms2 = 0.0075 * train.brake_percentage + 0.076  # SUBSET-026 A.3.7
@@ -64,7 +64,7 @@ class Limits:
         self.pipe_threshold_bar = settings.pipe_threshold_bar
         self.overrun_m = settings.overrun_m
         self.unsafe_for_ms = UNSAFE_FOR_MS + milliseconds(wiring_s)
-        self.latency_ms = milliseconds(settings.latency_s + wiring_s)
+        self.latency_ms = milliseconds(settings.latency_s + wiring_s) + etcs.odometer_cycle_ms
 
 
 def _speed_for_brakes(train: TrainSettings) -> int:

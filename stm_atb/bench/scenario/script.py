@@ -19,6 +19,7 @@ class When(StrEnum):
 
     STANDSTILL = "standstill"
     EMERGENCY_BRAKE = "emergency-brake"
+    STM_FAILED = "stm-failed"
     REMBEL = "rembel"
     GONG = "gong"
     LOSBEL = "losbel"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from stm_atb.bench.monitor import MonitorSettings
 from stm_atb.bench.onboard import OnboardSettings
 from stm_atb.bench.scenario.expectations import Expectation
-from stm_atb.bench.scenario.faults import InjectedFault
+from stm_atb.bench.scenario.faults import PRESET_BY, InjectedFault
 from stm_atb.bench.scenario.line import MAX_DURATION_S, Beacon, Loop, Named, Signal, Stop, TrackSection, Transition
 from stm_atb.bench.scenario.script import Action, Cued, CuedDisturbance
 from stm_atb.bench.scenario.train import DriverSettings, Start, Vehicle
@@ -77,6 +77,7 @@ class Scenario(Settings):
         for key, index, item in self._items():
             if isinstance(item, Cued):
                 _check_name((key, index, "after"), item.after, moments - {item.name})
+            if isinstance(item, Cued) and not (isinstance(item, InjectedFault) and item.kind in PRESET_BY):
                 self._check_time((key, index, "at_s"), item.at_s)
             if isinstance(item, Action | TrackSection):
                 _check_name((key, index, "signal"), item.signal, signals)

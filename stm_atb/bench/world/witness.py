@@ -28,6 +28,7 @@ class Witness:
         if seen != self._last:
             self._last = seen
             lasting = {When.STANDSTILL: standstill, When.EMERGENCY_BRAKE: braked, When.REMBEL: onboard.rembel}
+            lasting[When.STM_FAILED] = onboard.failure is not None or onboard.stm_state is None
             self.noticed = frozenset([*(when for when in lasting if lasting[when]), *map(When, sounds)])
             outside = {"gong_relay": gong, "bell_relay": bell, "train_brake": braked, "standstill": standstill}
             for name, value in (_told(onboard) | outside).items():

@@ -43,7 +43,7 @@ class World:
         self.driver = Driver(scenario.driver, self.train, self.line)
         self.faults = ActiveFaults()
         self.disturbances: list[CuedDisturbance] = []
-        self.monitor = Monitor(Limits(scenario.monitor, scenario.train, scenario.onboard.eb_max_delay_ms, latency_s))
+        self.monitor = Monitor(Limits(scenario.monitor, scenario.train, scenario.onboard, latency_s))
         self._cues = Cues(_cued(scenario), self.line.named_places())
         self._rails = Rails(self.line, start.at_m, self.converter.rate_hz, scenario.seed)
         self._coils = Coils(self.converter, start.cab, self.faults)

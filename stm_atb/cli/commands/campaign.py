@@ -1,0 +1,53 @@
+"""`stm-atb campaign`."""
+
+import json
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stm_atb.cli import options
+from stm_atb.files.output import atomic_write
+from stm_atb.files.text import printable
+
+app = typer.Typer()
+
+
+@app.command()
+def campaign(
+    hours: Annotated[int, typer.Option(metavar="N", min=1, max=1_000_000, help="Journeys, of one hour each.")] = 1,
+    seed: Annotated[
+        int, typer.Option(metavar="N", min=0, max=2**31, help="The first journey's; the next count up.")
+    ] = 0,
+    faults: Annotated[bool, typer.Option("--faults", help="Inject faults on every interface.")] = False,
+    save: Annotated[Path, typer.Option(metavar="DIR", help="Where each failure goes, as a scenario.")] = Path(
+        "failures"
+    ),
+    jobs: Annotated[int, typer.Option(metavar="N", min=1, max=256, help="Journeys that run side by side.")] = 1,
+    as_json: options.Json = False,
+) -> None:
+    """Drive random journeys under the safety monitor, and save each failure as a scenario."""
+    from stm_atb.bench.campaign import run_campaign
+    from stm_atb.bench.scenario import dump_scenario
+
+    totals: Counter[str] = Counter(violations=0)
+    for drive in run_campaign(range(seed, seed + hours), faults, jobs):
+        totals.update(drive.counts, violations=len(drive.violations))
+        if as_json:
+            violations = [violation._asdict() for violation in drive.violations]
+            print(json.dumps({"seed": drive.seed, "counts": drive.counts, "violations": violations}), flush=True)
+        else:
+            found = "; ".join(f"{rule} at {t_s:.2f} s: {why}" for t_s, rule, why in drive.violations)
+            print(
+                f"journey {drive.seed}: {drive.counts['metres'] / 1000:.1f} km, {found or 'no violation'}", flush=True
+            )
+        if drive.reproduction:
+            path = save / f"journey-{drive.seed}{'-faults' * faults}.toml"
+            save.mkdir(parents=True, exist_ok=True)
+            with atomic_write(path) as file:
+                file.write(dump_scenario(drive.reproduction))
+            typer.echo(f"saved as {printable(path)}", err=True)
+    if not as_json:
+        print("", *(f"{count:>10}  {name}" for name, count in sorted(totals.items())), sep="\n")
+    raise typer.Exit(1 if totals["violations"] else 0)
