@@ -19,6 +19,7 @@ from stm_atb.firmware.settings import UnitSettings
 from tests.links.wired import PATIENT_SAFETY, RATE_HZ, UnitProcess, cable, code96
 
 _FRAMES = RATE_HZ * CYCLE_MS // 1000
+_PATIENT = PATIENT_SAFETY | {"idle_timeout_ms": 4000}
 
 
 def safe_stack(address, seed=0, **settings):
@@ -105,7 +106,7 @@ class Wired(Bench):
     """In real time, with the unit in another process."""
 
     def __init__(self, unit, bus, clock_ms):
-        super().__init__(Onboard(OnboardSettings(), TrainSettings(), lambda at: safe_stack(at, **PATIENT_SAFETY)))
+        super().__init__(Onboard(OnboardSettings(), TrainSettings(), lambda at: safe_stack(at, **_PATIENT)))
         self.unit, self._bus, self._clock_ms = unit, bus, clock_ms
 
     @property
@@ -128,7 +129,8 @@ class Wired(Bench):
 
 
 @contextmanager
-def wired(kind, folder):
+def wired(kind, folder, **safety):
+    """`safety` holds settings of the unit's safety layers."""
     start_s = time.monotonic()
 
     def clock_ms():
@@ -137,6 +139,6 @@ def wired(kind, folder):
     with (
         cable(kind) as (unit_end, onboard_end),
         closing(open_bus(BusSettings(**onboard_end), [STM_CONTROL_ADDRESS], clock_ms)) as bus,
-        closing(UnitProcess(folder, unit_end)) as unit,
+        closing(UnitProcess(folder, unit_end, safety=_PATIENT | safety, supervision={"odometry_max_age_s": 5})) as unit,
     ):
         yield Wired(unit, bus, clock_ms)

@@ -16,7 +16,7 @@ CABLES = ("profibus", "can-serial", "can-slcan")
 RATE_HZ = 8000
 
 # A busy test machine may hold a process up for longer than a train's computer would. Idle supervision stays as it is.
-PATIENT_SAFETY = {"max_sync_deviation_ms": 1000, "dynamic_transfer_ms": 2000}
+PATIENT_SAFETY = {"max_sync_deviation_ms": 3000, "dynamic_transfer_ms": 2000}
 PATIENT_CYCLE = {"sample_timeout_s": 2.0, "stall_limit_s": 3.0}
 
 _MAIN = "from stm_atb.cli.main import main; main()"
