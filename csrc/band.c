@@ -11,7 +11,7 @@
 /* Of the choppers in STMA-2280 only this one lies too near for the filter. It is steady, so a narrow notch takes it. */
 #define CHOPPER_HZ 66.67
 #define CHOPPER_GAIN 0.025f /* per step: it settles in 0.8 s */
-#define CHOPPER_LIMIT_A 8.0f /* a surge must not set the notch ringing */
+#define CHOPPER_LIMIT_A 40.0f /* a surge must not set the notch ringing */
 
 static double bessel_i0(double x)
 {

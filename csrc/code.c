@@ -8,6 +8,7 @@
 #define LEAST_HOLD_S 1.65
 #define CONFIRMATION_S 3.45 /* how long the old code stands while new switching is confirmed */
 #define PAUSE_S 0.72        /* longer than any code stays high or low: 80 % of a period at 72 a minute */
+#define BORDER_S 0.4        /* the switches with which a border cuts a code short lie within this */
 #define LATENCY_S 0.2       /* from a switch to its edge */
 #define SAME_SWITCH_S 0.04  /* the views' edges of one switch lie closer together than this */
 
@@ -62,10 +63,10 @@ static void confirm(coder *self, atb_code code, const train *pulses, const evide
         atb_report *report = reports_add(out, ATB_CODE_REPORT, (int)code, beginning(self, pulses, signal));
         report->code = evidence_measure(found, pulses, signal);
         self->code = code;
+        self->noise = found->noise;
     }
     self->confirmed_s = self->ended_s = self->switched_s = edge_time(pulses, signal, 0);
     self->pending = (pending){0};
-    memcpy(self->noise_a, found->noise_a, sizeof self->noise_a);
 }
 
 /* Whether a train makes a new code. Its weakest view must show most standard errors where another section's code in one
@@ -73,9 +74,9 @@ static void confirm(coder *self, atb_code code, const train *pulses, const evide
 static bool proves(const coder *self, const train *pulses, const evidence *found, const band *signal)
 {
     return long_enough(pulses, signal, self->confirmed_s) &&
-           edge_is_own(pulses->edge[0], signal, pulses->view, found->noise_a) &&
-           evidence_is_own(found, evidence_could_be_foreign(found, pulses) ? 4.0f : 2.5f) &&
-           evidence_is_best_seen(pulses, signal);
+           edge_is_own(pulses->edge[0], signal, pulses->view, found->noise.excess_a) &&
+           evidence_is_own(found, evidence_could_be_foreign(found, pulses) ? 4.0f : 2.0f) &&
+           noise_spares(&found->noise, pulses->view);
 }
 
 static void note_switch(coder *self, double at_s)
@@ -97,8 +98,8 @@ static void take_edge(coder *self, int view, const band *signal, monitor *watch,
     double at_s = band_time(signal, newest->at);
     if (at_s < self->confirmed_s + SAME_SWITCH_S)
         return; /* another view has dealt with it */
-    bool own = edge_is_own(newest, signal, view, self->noise_a);
-    if (own)
+    bool own = noise_spares(&self->noise, view) && edge_is_own(newest, signal, view, self->noise.excess_a);
+    if (own && edge_swing(newest) > noise_swing(&self->noise))
         note_switch(self, at_s);
 
     train pulses;
@@ -108,6 +109,12 @@ static void take_edge(coder *self, int view, const band *signal, monitor *watch,
     evidence_gather(&found, &pulses, signal);
     monitor_train(watch, &pulses, &found, signal, out);
 
+    if (self->code != ATB_NO_CODE && pulses.count >= SAFE_EDGES && evidence_is_own(&found, 2)) {
+        if (noise_spares(&found.noise, view))
+            self->noise = found.noise;
+        else
+            memcpy(self->noise.wobble_a, found.noise.wobble_a, sizeof found.noise.wobble_a);
+    }
     if (self->code != ATB_NO_CODE && train_code(&pulses, 1) == self->code) {
         if (own && evidence_is_own(&found, -1) && evidence_is_code(&found, &pulses))
             confirm(self, self->code, &pulses, &found, signal, out);
@@ -120,8 +127,12 @@ static void take_edge(coder *self, int view, const band *signal, monitor *watch,
     } else if (evidence_is_code(&found, &pulses)) {
         if (proves(self, &pulses, &found, signal))
             confirm(self, code, &pulses, &found, signal, out);
-        else if (own && self->pending.switches > pulses.count + 1)
-            self->pending.since_s = self->pending.second_s; /* the first switch was the border, and a short gap followed */
+        else if (own && evidence_is_own(&found, 2)) {
+            note_switch(self, at_s);
+            int before = self->pending.switches - pulses.count;
+            if (code <= ATB_CODE96 && before > 0 && before <= 3)
+                self->pending.since_s = self->pending.second_s; /* the first switch was the border, and a short gap followed */
+        }
     }
 }
 
@@ -129,16 +140,16 @@ static void lose(coder *self, atb_loss why, reports *out)
 {
     reports_add(out, ATB_CODE_REPORT, ATB_NO_CODE, self->ended_s)->loss = why;
     self->code = ATB_NO_CODE;
-    memset(self->noise_a, 0, sizeof self->noise_a);
+    self->noise = (noise){0};
 }
 
-/* One switch and then a pause is the old section's end, not a new code's beginning. That can happen only once. */
+/* A switch or two and then a pause are the old section's end, not a new code's beginning. That can happen only once. */
 static void take_pause(coder *self)
 {
     pending *new = &self->pending;
     if (self->code == ATB_NO_CODE) {
         *new = (pending){0};
-    } else if (new->switches == 1 && !new->after_gap) {
+    } else if (self->switched_s - new->since_s < BORDER_S && !new->after_gap) {
         self->ended_s = self->switched_s;
         *new = (pending){.after_gap = true};
     } else if (new->after_gap) {

@@ -19,7 +19,7 @@ typedef struct {
     double ended_s;     /* the same, or the switch with which the border cut the code short */
     double switched_s;  /* the last switch of the section's own, whatever it was part of */
     pending pending;
-    float noise_a[VIEWS]; /* as measured under the code */
+    noise noise; /* as measured under the code */
 } coder;
 
 void coder_init(coder *self);

@@ -15,6 +15,7 @@ typedef struct {
     float count;
     float level[VIEWS], level_squares[VIEWS];
     float along[VIEWS], along_squares[VIEWS]; /* of the part that is in phase with the edges' own view */
+    float across_squares[VIEWS], across_by_level[VIEWS], moving_squares[VIEWS];
     phasor turning;                           /* of the carrier from step to step */
 } plateau;
 

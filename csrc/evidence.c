@@ -10,6 +10,8 @@
 #define SETTLING_STEPS 1.25 /* from an edge to its plateau */
 #define NOISE_STEPS 3.6f    /* noise from 68 to 82 Hz takes a new value this often */
 
+static float least_of(const float by_view[VIEWS]) { return smaller(by_view[BOTH], smaller(by_view[LEFT], by_view[RIGHT])); }
+
 /* The parts of the three views that are in phase with one of them. */
 static void project(const band_step *step, int view, float along[VIEWS])
 {
@@ -19,18 +21,42 @@ static void project(const band_step *step, int view, float along[VIEWS])
     along[BOTH] = (along[LEFT] + along[RIGHT]) / 2;
 }
 
+typedef struct {
+    int64_t first, last;
+} span;
+
+/* The steps of the steady part between two edges, or else the one in the middle. */
+static span between(const edge *from, const edge *to)
+{
+    span steady = {(int64_t)(from->at + SETTLING_STEPS) + 1, (int64_t)(to->at - SETTLING_STEPS)};
+    if (steady.first > steady.last)
+        steady.first = steady.last = (int64_t)((from->at + to->at) / 2 + 0.5);
+    return steady;
+}
+
+static void add_movement(plateau *sums, const band_step *step, const band_step *before)
+{
+    for (int view = 0; view < VIEWS; view++) {
+        float level_a = (step->level_a[view] + before->level_a[view]) / 2 + 1e-9f;
+        float across_a = against(band_view(step, view), band_view(before, view)).im / level_a;
+        sums->across_squares[view] += square(across_a);
+        sums->across_by_level[view] += across_a * level_a;
+        sums->moving_squares[view] += square(level_a);
+    }
+}
+
 static const plateau *plateau_between(const edge *from, edge *to, const band *signal, int view)
 {
     if (to->plateau_from == from->at)
         return &to->before;
-    int64_t first = (int64_t)(from->at + SETTLING_STEPS) + 1, last = (int64_t)(to->at - SETTLING_STEPS);
-    if (first > last)
-        first = last = (int64_t)((from->at + to->at) / 2 + 0.5);
-    plateau sums = {.count = (float)(last - first + 1)};
-    for (int64_t n = first; n <= last; n++) {
+    span steady = between(from, to);
+    plateau sums = {.count = (float)(steady.last - steady.first + 1)};
+    for (int64_t n = steady.first; n <= steady.last; n++) {
         const band_step *step = band_at(signal, n);
         float along[VIEWS];
         project(step, view, along);
+        if (n > steady.first)
+            add_movement(&sums, step, band_at(signal, n - 1));
         for (int other = 0; other < VIEWS; other++) {
             sums.level[other] += step->level_a[other];
             sums.level_squares[other] += square(step->level_a[other]);
@@ -50,6 +76,9 @@ static void add(plateau *total, const plateau *part)
     for (int view = 0; view < VIEWS; view++) {
         total->level[view] += part->level[view];
         total->level_squares[view] += part->level_squares[view];
+        total->across_squares[view] += part->across_squares[view];
+        total->across_by_level[view] += part->across_by_level[view];
+        total->moving_squares[view] += part->moving_squares[view];
         total->along[view] += part->along[view];
         total->along_squares[view] += part->along_squares[view];
     }
@@ -98,12 +127,22 @@ static void weigh(evidence *self, const plateau *low, const plateau *high, int i
 /* The code's own ripple and variation (STMA-7263) are the same part of the step in every view. */
 static void find_noise(evidence *self, const float spread_a[VIEWS])
 {
-    float ripple = 0.15f;
+    float ripple = 1;
     for (int view = 0; view < VIEWS; view++)
         if (spread_a[view] < ripple * self->step_a[view])
             ripple = spread_a[view] / self->step_a[view];
     for (int view = 0; view < VIEWS; view++)
-        self->noise_a[view] = sqrtf(larger(0, square(spread_a[view]) - square(ripple * self->step_a[view])));
+        self->noise.excess_a[view] = sqrtf(larger(0, square(spread_a[view]) - square(ripple * self->step_a[view])));
+}
+
+static void find_wobble(evidence *self, const plateau *low, const plateau *high, int intervals)
+{
+    plateau all = *low;
+    add(&all, high);
+    for (int view = 0; view < VIEWS; view++) {
+        float steady = all.across_by_level[view] * (all.across_by_level[view] / (all.moving_squares[view] + 1e-9f));
+        self->noise.wobble_a[view] = sqrtf(larger(0, all.across_squares[view] - steady) / larger(1, all.count - (float)intervals));
+    }
 }
 
 /* The filter widens and flattens a short pulse or gap. Undo both. */
@@ -139,6 +178,7 @@ void evidence_gather(evidence *self, const train *pulses, const band *signal)
     weigh(self, &low, &high, pulses->count - 1, spread_a);
     self->spread_a = spread_a[pulses->view];
     find_noise(self, spread_a);
+    find_wobble(self, &low, &high, pulses->count - 1);
     restore(self, pulses);
 }
 
@@ -157,7 +197,7 @@ bool evidence_is_own(const evidence *self, float sigmas)
     /* The rails are within a factor 2, unless a foreign carrier takes from one what the steps show to be there. */
     int weaker = self->high_a[LEFT] < self->high_a[RIGHT] ? LEFT : RIGHT, stronger = LEFT + RIGHT - weaker;
     return at_most[weaker] >= 0.3f * surely[stronger] &&
-           self->high_a[weaker] + smaller(FOREIGN_A, self->low_a[weaker] + 2 * self->noise_a[weaker]) >=
+           self->high_a[weaker] + smaller(FOREIGN_A, self->low_a[weaker] + 2 * self->noise.excess_a[weaker]) >=
                0.48f * self->high_a[stronger];
 }
 
@@ -165,37 +205,14 @@ bool evidence_is_code(const evidence *self, const train *pulses)
 {
     float high_a = self->high_a[pulses->view], low_a = self->low_a[pulses->view];
     float least_duty = LEAST_DUTY - WIDTH_ERROR_S / pulses->period_s - smaller(pulses->jitter, 0.04f);
-    return high_a >= LEAST_HIGH_A && low_a <= 3.6f + 0.06f * high_a + self->noise_a[pulses->view] &&
+    return high_a >= LEAST_HIGH_A && low_a <= 3.6f + 0.06f * high_a + self->noise.excess_a[pulses->view] &&
            self->duty >= least_duty && self->duty <= 1 - least_duty;
-}
-
-/* How unevenly a view's phase advances during the train, in amperes across the carrier. */
-static float wobble(const train *pulses, const band *signal, int view)
-{
-    float across = 0, mixed = 0, along = 1e-9f, count = 0;
-    for (int64_t n = (int64_t)pulses->edge[pulses->count - 1]->at + 2; n < signal->steps; n++, count++) {
-        const band_step *step = band_at(signal, n), *before = band_at(signal, n - 1);
-        float level_a = (step->level_a[view] + before->level_a[view]) / 2 + 1e-9f;
-        float moved_a = against(band_view(step, view), band_view(before, view)).im / level_a;
-        across += square(moved_a);
-        mixed += moved_a * level_a;
-        along += square(level_a);
-    }
-    return sqrtf(larger(0, across - mixed * (mixed / along)) / count);
-}
-
-bool evidence_is_best_seen(const train *pulses, const band *signal)
-{
-    float wobble_a[VIEWS];
-    for (int view = 0; view < VIEWS; view++)
-        wobble_a[view] = wobble(pulses, signal, view);
-    return wobble_a[pulses->view] <= 1.5f * smaller(wobble_a[BOTH], smaller(wobble_a[LEFT], wobble_a[RIGHT])) + 0.03f;
 }
 
 bool evidence_could_be_foreign(const evidence *self, const train *pulses)
 {
     int view = pulses->view;
-    return self->step_a[view] - 3 * self->error_a[view] - 2 * self->beat_a < 1.2f * FOREIGN_A;
+    return self->step_a[view] - 3 * self->error_a[view] - 2 * self->beat_a < 1.2f * (view == BOTH ? FOREIGN_A / 2 : FOREIGN_A);
 }
 
 /* The filter pulls a short pulse's carrier towards 75 Hz. The phase from one period to the next is free of that, but
@@ -224,24 +241,30 @@ atb_measurement evidence_measure(const evidence *self, const train *pulses, cons
     };
 }
 
+bool noise_spares(const noise *self, int view) { return self->wobble_a[view] <= 1.5f * least_of(self->wobble_a) + 0.03f; }
+
+float noise_swing(const noise *self)
+{
+    return smaller(6 * least_of(self->wobble_a), 3 * larger(self->excess_a[LEFT], self->excess_a[RIGHT]));
+}
+
 bool edge_is_own(const edge *it, const band *signal, int view, const float noise_a[VIEWS])
 {
     if (it->high_a < 0.9f * LEAST_HIGH_A || it->low_a > 3.6f + 0.2f * it->high_a + 2 * noise_a[view])
         return false;
-    if (noise_a[view] > 0.4f + 2.5f * smaller(noise_a[BOTH], smaller(noise_a[LEFT], noise_a[RIGHT])))
-        return false; /* a cleaner view will tell */
     const band_step *high = band_at(signal, it->high_step), *low = band_at(signal, it->low_step);
     const band_step *middle = band_at(signal, (int64_t)(it->at + 0.5));
     float along_high[VIEWS], along_low[VIEWS];
     project(high, view, along_high);
     project(low, view, along_low);
+    float least_a = larger(1.6f, larger(0.25f * edge_swing(it), 0.3f * least_of(high->level_a)));
     for (int other = 0; other < VIEWS; other++) {
         /* As in weigh(), but one edge cannot show a beat. A rail whose level stands still has not switched. */
         float by_level = high->level_a[other] - low->level_a[other];
         float moved = fabsf(high->level_a[other] - middle->level_a[other]) +
                       fabsf(middle->level_a[other] - low->level_a[other]);
         float step_a = larger(by_level, smaller(along_high[other] - along_low[other], 2 * moved));
-        if (step_a + 3 * noise_a[other] < larger(1.4f, 0.25f * edge_swing(it)))
+        if (step_a + 3 * noise_a[other] < least_a)
             return false;
     }
     return true;

@@ -6,12 +6,20 @@
 
 #include "train.h"
 
+typedef struct {
+    float excess_a[VIEWS];
+    float wobble_a[VIEWS];
+} noise;
+
+bool noise_spares(const noise *self, int view);
+float noise_swing(const noise *self);
+
 /* What a pulse train that was found in one view does in all of them. */
 typedef struct {
     float high_a[VIEWS], low_a[VIEWS];
     float step_a[VIEWS];   /* the part of the switching that is certainly there */
     float error_a[VIEWS];  /* its standard error */
-    float noise_a[VIEWS];  /* the RMS disturbance on the plateaus, beyond that of the cleanest view */
+    noise noise;
     float spread_a;        /* the RMS variation on the plateaus of the train's own view */
     float beat_a;          /* how much of the switching is two carriers beating */
     float duty;
@@ -25,10 +33,6 @@ bool evidence_is_own(const evidence *self, float sigmas);
 
 /* Whether levels and duty cycle are those of a code. */
 bool evidence_is_code(const evidence *self, const train *pulses);
-
-/* Whether no other view is plainly cleaner. A disturbance can add false pulses between the true ones and so double the
- * rate, but unlike the section's own current it makes the phase of its view wobble. */
-bool evidence_is_best_seen(const train *pulses, const band *signal);
 
 /* Whether a current from another section could switch as much in the train's view. */
 bool evidence_could_be_foreign(const evidence *self, const train *pulses);

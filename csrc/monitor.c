@@ -71,18 +71,20 @@ static float nearest_rate_ppm(float rate_ppm)
 static void check_limits(const sighting *seen, const train *pulses, const evidence *found, const band *signal)
 {
     atb_measurement code = evidence_measure(found, pulses, signal);
-    float rough = pulses->jitter + found->noise_a[pulses->view] / pulses->swing_a;
+    float rough = pulses->jitter + found->noise.excess_a[pulses->view] / pulses->swing_a;
     float nominal = nearest_rate_ppm(code.rate_ppm);
-    check(seen, ATB_CARRIER, code.carrier_hz, 72, 78, 0.3f + 5 * rough);
+    check(seen, ATB_CARRIER, code.carrier_hz, 72, 78, 0.2f + 5 * rough + fabsf(code.carrier_hz - 75 - found->offset_hz) / 2);
     check(seen, ATB_RATE, code.rate_ppm, nominal - 3, nominal + 3, 0.3f + 0.3f * nominal * rough);
-    check(seen, ATB_DUTY, code.duty, 0.2f, 0.8f, 0.02f + rough);
+    check(seen, ATB_DUTY, code.duty, 0.2f, 0.8f, 0.005f + 0.008f / pulses->period_s + rough);
 
     float weaker = smaller(code.high_a[LEFT], code.high_a[RIGHT]), stronger = larger(code.high_a[LEFT], code.high_a[RIGHT]);
-    float noise_a = 1.5f * larger(found->noise_a[LEFT], found->noise_a[RIGHT]);
+    float lower = smaller(code.low_a[LEFT], code.low_a[RIGHT]), higher = larger(code.low_a[LEFT], code.low_a[RIGHT]);
+    /* A steady foreign current does not scatter, but it parts the rails' low levels. */
+    float foreign_a = 1.5f * larger(found->noise.excess_a[LEFT], found->noise.excess_a[RIGHT]) + found->beat_a + higher - lower;
     float high_a = stronger > 25 ? stronger : weaker;
-    check(seen, ATB_HIGH_LEVEL, high_a, 6.5f, 25, 0.06f * high_a + noise_a);
-    check(seen, ATB_LOW_LEVEL, larger(code.low_a[LEFT], code.low_a[RIGHT]), 0, 3, 0.04f * stronger + noise_a);
-    check(seen, ATB_IMBALANCE, stronger - weaker, 0, 3.5f, 0.3f + noise_a);
+    check(seen, ATB_HIGH_LEVEL, high_a, 6.5f, 25, 0.05f * high_a + 1.5f * found->spread_a + foreign_a);
+    check(seen, ATB_LOW_LEVEL, lower, 0, 3, 0.2f + 0.03f * stronger + found->spread_a + foreign_a);
+    check(seen, ATB_IMBALANCE, stronger - weaker, 0, 3.5f, 0.5f + foreign_a);
 }
 
 /* Where the train flows; ATB_SEEN_KINDS if that is not plain, or if it may be another section's current. */

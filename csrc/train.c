@@ -51,12 +51,14 @@ static void keep_regular(train *self, int gathered)
         self->edge[gathered] = NULL;
 }
 
-/* Least squares: two lines of one slope, through the rising and through the falling edges. */
+/* Least squares: two lines of one slope, through the rising and through the falling edges. The oldest edge may be a
+ * border's, so it is left out if it can be missed. */
 static void fit(train *self, float step_s)
 {
     float covariance = 0, variance = 0, offset[2], middle[2], swing_a = 0;
+    int used = self->count - (self->count > 6);
     for (int side = 0; side < 2; side++) {
-        int count = (self->count + 1 - side) / 2;
+        int count = (used + 1 - side) / 2;
         float sum = 0;
         middle[side] = (float)(count - 1) / 2;
         for (int n = 0; n < count; n++) {
@@ -73,7 +75,7 @@ static void fit(train *self, float step_s)
     float newest_interval = offset[1] - offset[0] - (middle[1] - middle[0]) * period;
     self->period_s = period * step_s;
     self->high_s = (self->edge[0]->rising ? period - newest_interval : newest_interval) * step_s;
-    self->swing_a = swing_a / (float)self->count;
+    self->swing_a = swing_a / (float)used;
 }
 
 bool train_find(train *self, edges *from, const band *signal, int view, int least)
