@@ -1,8 +1,9 @@
 """Tables as spreadsheets, loggers and editors save them, read row by row."""
 
 import csv
+import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
 from typing import Any, NamedTuple, TextIO
@@ -18,6 +19,7 @@ MAX_ROWS = 4_000_000
 MAX_LINE_LENGTH = 65_536
 MAX_TITLE_LINES = 100
 
+_LINES_PER_PROGRESS = 4096
 _SEPARATORS = ",;\t|"
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[\s,;]*', re.IGNORECASE)
 _INVISIBLE = " \t\n\0\x1a\xa0\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
@@ -88,10 +90,14 @@ def _is_unit(text: str, match: Match) -> bool:
 
 
 @contextmanager
-def open_table(path: StrPath, columns: Sequence[Column]) -> Iterator[Table]:
+def open_table(
+    path: StrPath, columns: Sequence[Column], on_progress: Callable[[int, int], None] | None = None
+) -> Iterator[Table]:
     name = printable(path)
     with open_text(path, MAX_BYTES) as file:
         lines = _lines(file, name)
+        if on_progress and file.seekable():
+            lines = _with_progress(lines, file, on_progress)
         start = list(islice(lines, MAX_TITLE_LINES + 1))
         found = _find_header(start, columns, name)
         rows = _rows(chain(start[found.skipped :], lines), found, name)
@@ -124,6 +130,14 @@ def _lines(file: TextIO, name: str) -> Iterator[str]:
         if len(line) > MAX_LINE_LENGTH:
             raise InputError(f"{name}, line {number}: longer than the limit of {MAX_LINE_LENGTH} characters")
         yield line
+
+
+def _with_progress(lines: Iterator[str], file: TextIO, on_progress: Callable[[int, int], None]) -> Iterator[str]:
+    size = os.fstat(file.fileno()).st_size
+    for first in lines:
+        on_progress(file.buffer.tell(), size)
+        yield first
+        yield from islice(lines, _LINES_PER_PROGRESS)
 
 
 def _find_header(lines: Sequence[str], columns: Sequence[Column], name: str) -> _Header:

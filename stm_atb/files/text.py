@@ -71,7 +71,7 @@ def _encoding(start: bytes, name: str) -> str:
             return encoding
     if start.startswith(_WORKBOOKS):
         raise InputError(f"{name}: this is a workbook or an archive, not text; save it as CSV or plain text")
-    if b"\0" not in start:
+    if b"\0" not in start.rstrip(b"\0"):  # a logger that lost power leaves zeros at the end
         return "utf-8"
     for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
         text = start.decode(encoding, "replace")

@@ -13,6 +13,7 @@ from stm_atb.files.columns import Column
 from stm_atb.files.output import StrPath
 from stm_atb.files.table import Table, open_table, table_of
 from stm_atb.files.text import printable
+from stm_atb.offline.decoding import Progress
 
 _KMH_PER_MS = 3.6
 _LATE_START_S = 1.0
@@ -148,6 +149,6 @@ def _distance_m(from_kmh: float, to_kmh: float, seconds: float) -> float:
     return (from_kmh + to_kmh) / 2 / _KMH_PER_MS * seconds
 
 
-def read_drive(path: StrPath) -> Drive:
-    with open_table(path, _COLUMNS) as table:
+def read_drive(path: StrPath, on_progress: Progress | None = None) -> Drive:
+    with open_table(path, _COLUMNS, on_progress) as table:
         return Drive(table, printable(path))

@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib.resources import files
+from string import Template
+
+from stm_atb import __version__
 
 
 class Html(str):
@@ -35,3 +38,15 @@ def figures(values: Mapping[str, object]) -> Html:
 def asset(name: str, package: str = "stm_atb.report") -> str:
     """A template, style or script that is shipped beside the code."""
     return files(package).joinpath(name).read_text(encoding="utf-8")
+
+
+def static_page(title: str, subject: str, headline: Mapping[str, object], body: Iterable[object], style: str) -> str:
+    """A whole page with no scripts. `style` adds to the reports' own."""
+    return Template(asset("static.html")).substitute(
+        title=escape(title),
+        subject=escape(subject),
+        figures=figures(headline),
+        body=joined(body),
+        style=asset("report.css") + style,
+        version=__version__,
+    )

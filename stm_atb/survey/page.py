@@ -5,12 +5,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from heapq import heappush, heappushpop
 from itertools import groupby
-from string import Template
 
-from stm_atb import __version__
 from stm_atb.core.track import EgCode
 from stm_atb.files.text import clock
-from stm_atb.report.markup import Html, asset, figures, joined, table, tag
+from stm_atb.report.markup import Html, asset, static_page, table, tag
 from stm_atb.survey import sheets
 from stm_atb.survey.results import Surveyed, SurveySettings, Totals, length
 
@@ -86,29 +84,23 @@ class Page:
             self._files.section("Recordings", tag("p", marks, class_="muted")),
             self._stretches.section("Outside the specification", tag("p", "The longest come first.", class_="muted")),
             self._dropouts.section("Drop-outs", tag("p", dropout, class_="muted")),
+            tag("p", "Times count from the start of each recording.", class_="muted"),
         )
-        return Template(asset("page.html", "stm_atb.survey")).substitute(
-            style=asset("report.css") + asset("page.css", "stm_atb.survey"),
-            subject=joined([subject]),
-            figures=_figures(totals),
-            sections=joined(sections),
-            version=__version__,
-        )
+        return static_page("ATB survey", subject, _headline(totals), sections, asset("page.css", "stm_atb.survey"))
 
 
 def _span(start_s: float, end_s: float) -> tuple[str, str]:
     return clock(start_s), length(end_s - start_s)
 
 
-def _figures(totals: Totals) -> Html:
-    values = {
+def _headline(totals: Totals) -> dict[str, object]:
+    return {
         "recordings": totals.files - totals.bad_files,
         "decoded": length(totals.duration_s),
         "drop-outs": totals.dropouts,
         "outside spec.": totals.irregularities.total(),
         "bad files": totals.bad_files,
     }
-    return figures(values)
 
 
 def _overview(totals: Totals) -> tuple[Html, ...]:

@@ -68,6 +68,7 @@ AS_SAVED = {
     "comments": CLEAN.replace("1.5", "# braking, hard\n#now\n1.5"),
     "pasted from a chat": f"```csv\n{CLEAN}```\n",
     "two files joined": CLEAN.replace("4000", f"\ufeff{HEADER}\n4000"),
+    "zeros after a loss of power": CLEAN + "\0" * 3000,
     "an old end-of-file mark": CLEAN + "\x1a",
 }
 

@@ -84,3 +84,10 @@ def test_speeds_are_numpys_in_any_order_of_asking(rows, times):
 def test_columns_in_memory_are_checked_like_a_file(columns, message):
     with pytest.raises(InputError, match=message):
         Drive.from_columns(columns)
+
+
+def test_a_long_table_tells_its_progress(tmp_path):
+    path, told = tmp_path / "drive.csv", []
+    path.write_text("time,speed\n" + "".join(f"{t},{t % 100}\n" for t in range(10_000)))
+    assert read_drive(path, lambda done, total: told.append(done / total)).cursor().at(9999).speed_kmh == 99
+    assert told == pytest.approx([0.1, 0.4, 0.8], abs=0.15)

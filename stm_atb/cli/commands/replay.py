@@ -73,7 +73,8 @@ def replay(
     coils = options.coils_with_flags(settings.coils, full_scale, vv_full_scale, channels, invert_right)
     settings = replace(settings, coils=coils)
     with Recording(file, rate) as samples:
-        drive = read_drive(inputs) if inputs else Drive.standing()
+        with output.ProgressDisplay("reading the inputs") as reading:
+            drive = read_drive(inputs, reading) if inputs else Drive.standing()
         moments = replay_recording(
             samples, drive, settings, presenter.warn, progress, trace=report is not None, messages=messages
         )
