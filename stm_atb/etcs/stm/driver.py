@@ -16,6 +16,10 @@ class DriverDialogue:
         self._shown: Display | None = None
         self._ringing = False
 
+    @property
+    def shown(self) -> tuple[Display, bool] | None:
+        return None if self._shown is None else (self._shown, self._ringing)
+
     def forget(self) -> None:
         """The DMI has deleted the STM's objects (SUBSET-035 13.2.1, 13.3.1.4). No release event will come for them."""
         self._shown, self._ringing = None, False

@@ -50,6 +50,11 @@ class Stm:
         """Whether the connection to STM Control is established."""
         return self._links.control.established
 
+    @property
+    def shown(self) -> tuple[Display, bool] | None:
+        """The display and the rembel as last sent to the DMI, or `None` while the DMI has no objects of this STM."""
+        return self._driver.shown
+
     def receive(self, now_ms: int, telegrams: Sequence[Telegram]) -> None:
         links, status = self._links, self.status
         if status.buttons_pushed:

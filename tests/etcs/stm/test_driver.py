@@ -153,3 +153,11 @@ def test_buttons_count_in_da_only():
     etcs = ScriptedEtcs().start("HS")
     etcs.tell(DMI_1, events((1, PUSH)))
     assert not etcs.status.buttons_down | etcs.status.buttons_pushed
+
+
+def test_the_stm_tells_what_the_dmi_has(etcs):
+    etcs.step(showing(2)._replace(rembel=True))
+    assert etcs.stm.shown == (showing(2).display, True)
+    etcs.drop(DMI_1)
+    etcs.step()
+    assert etcs.stm.shown is None
