@@ -181,11 +181,10 @@ class Station:
             self._enter(State.USE_TOKEN, self._idle_us)
 
     def _serve(self, request: Message) -> Frame:
-        if request.function in _SDA:
-            # A retry is the same frame again, frame count bit and all.
-            if request == self._last_sda.get(request.source) or self._deliver(request):
-                self._last_sda[request.source] = request
-                return ShortAck()
+        # A retry is the same frame again, frame count bit and all.
+        if request.function in _SDA and (request == self._last_sda.get(request.source) or self._deliver(request)):
+            self._last_sda[request.source] = request
+            return ShortAck()
         standing = self.ring.standing
         if standing is StationType.MASTER_READY and request.source != self.ring.predecessor:
             standing = StationType.MASTER_NOT_READY

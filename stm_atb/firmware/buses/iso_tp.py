@@ -30,9 +30,11 @@ def wanted_ids(addresses: Sequence[int]) -> frozenset[int]:
 class _Channel:
     """The ISO-TP connection between a local and a remote address. Either may be the multicast address."""
 
-    def __init__(self, link: CanLink, local: int, remote: int) -> None:
+    def __init__(self, link: CanLink, local: int, remote: int, now_ms: Callable[[], int]) -> None:
         self.waiting: deque[bytes] = deque(maxlen=QUEUE_TELEGRAMS)
+        self.last_frame_ms = 0
         self._link = link
+        self._now_ms = now_ms
         self._incoming_id = frame_id(remote, local)
         self._incoming: deque[isotp.CanMessage] = deque()
         self._jammed = False
@@ -67,6 +69,7 @@ class _Channel:
         return self._incoming.popleft() if self._incoming else None
 
     def _put_frame(self, message: isotp.CanMessage) -> None:
+        self.last_frame_ms = self._now_ms()
         if self._jammed or not self._link.send(message.arbitration_id, bytes(message.data)):
             self._jammed = True
             self.waiting.clear()
@@ -103,16 +106,15 @@ class IsoTpBus(ThreadedBus):
         channel = self._channel(telegram.sender, telegram.receiver)
         channel.waiting.append(bytes([telegram.sap]) + telegram.data)
         if telegram.receiver == MULTICAST:
-            started_ms = self._now_ms()
             channel.pump()
             if channel.busy:
                 # No receiver answers a multicast, so the sender gives itself leave to go on.
                 channel.take_frame(_CONTINUE_TO_SEND)
-            self._departed(telegram, started_ms)
+            self._departed(telegram, channel.last_frame_ms)
 
     def _channel(self, local: int, remote: int) -> _Channel:
         if (local, remote) not in self._channels:
-            self._channels[local, remote] = _Channel(self._link, local, remote)
+            self._channels[local, remote] = _Channel(self._link, local, remote, self._now_ms)
         return self._channels[local, remote]
 
     def _busy(self) -> bool:

@@ -15,9 +15,8 @@ POLL_S = 0.01
 """The longest that a bus's thread waits for its device."""
 
 _DRAIN_S = 1.0
-_STALL_MS = 50
-"""Half of the 100 ms that a sync message may be off. The other half is for its sender and the cable."""
-_SLOW_DEPARTURE_MS = 30
+_STALL_MS = 75
+"""Most of the 100 ms that a sync message may be off. Less would drop so many on a busy host that too few are left."""
 _BACKLOG_MS = 250
 
 
@@ -87,11 +86,8 @@ class ThreadedBus(ABC):
             self._inbox.append(telegram._replace(received_ms=self._awake_ms))
 
     def _departed(self, telegram: Telegram, at_ms: int) -> None:
-        """Hand the reference clock its own telegram back, so that it can tell the true send time in the next.
-
-        If this thread was held up since `at_ms`, the true time is unknown, and the clock is not told any.
-        """
-        if _tells_time(telegram) and self._now_ms() - at_ms < _SLOW_DEPARTURE_MS:
+        """Hand the reference clock its own telegram back, so that it can tell the true send time in the next."""
+        if _tells_time(telegram):
             self._inbox.append(telegram._replace(received_ms=at_ms))
 
     @abstractmethod

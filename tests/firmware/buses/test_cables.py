@@ -53,7 +53,7 @@ def test_the_safety_layers_synchronise_and_connect_over_it(ends):
 
 def test_it_recovers_from_rubbish_on_the_cable(modem, ends):
     etcs, stm = ends
-    with open(os.open(modem.ends[0], os.O_WRONLY | os.O_NOCTTY), "wb", buffering=0) as cable:
+    with os.fdopen(os.open(modem.ends[0], os.O_WRONLY | os.O_NOCTTY), "wb", buffering=0) as cable:
         cable.write(b"\x68\xf0\xf0\x68\xaa\xff\xfeT12\rTzz\r\xaa" + bytes(range(256)))
     probe = Telegram(2, 127, 39, b"are you still there")
     got = until(lambda: etcs.send([probe]) or time.sleep(0.05) or stm.receive())

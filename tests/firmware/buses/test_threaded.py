@@ -111,12 +111,12 @@ def test_an_address_in_use_is_a_device_error(bus, port):
     assert "give each station an address of its own" in str(failure_of(bus.receive))
 
 
-@pytest.mark.parametrize(("write_ms", "told"), [(0, 1), (40, 0)])
-def test_a_sync_message_goes_out_twice_and_its_departure_is_told_unless_the_write_was_slow(port, write_ms, told):
-    port.write_ms, telegram = write_ms, Telegram(0, 127, SYNC, b"time")
+def test_a_sync_message_goes_out_twice_and_the_first_departure_is_told(port):
+    port.write_ms, telegram = 7, Telegram(0, 127, SYNC, b"time")
     port.release()
     with closing(ProfibusBus(port, 0, Parameters(slot_us=2000), lambda: port.now_ms)) as bus:
         bus.send([telegram])
         until(lambda: port.written.count(b"time") == 2)
-    assert Parser().feed(port.written).count(Message(127, 0, 0x46, SYNC, SYNC, b"time")) == 2
-    assert bus.receive() == [telegram._replace(received_ms=0)] * told
+    frames, frame = Parser().feed(port.written), Message(127, 0, 0x46, SYNC, SYNC, b"time")
+    assert frames.count(frame) == 2
+    assert bus.receive() == [telegram._replace(received_ms=7 * frames.index(frame))]
