@@ -5,6 +5,7 @@ from math import inf
 from stm_atb.atb import activation, lamps
 from stm_atb.atb.atbeg import Atbeg
 from stm_atb.atb.atbvv import Atbvv
+from stm_atb.atb.curve import Stop
 from stm_atb.atb.health import Health
 from stm_atb.atb.reasons import Reasons
 from stm_atb.atb.relays import Relays
@@ -66,3 +67,7 @@ class Supervision:
             causes=tuple(causes),
             faults=tuple(faults),
         )
+
+    def stop(self) -> Stop:
+        """The emergency stop behind the last verdict's curve speed, from which the whole curve can be drawn."""
+        return self._vv.stop()

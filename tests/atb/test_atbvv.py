@@ -106,6 +106,10 @@ class TestDistance:
         assert vv_intervention().beacon("3m").d_sts_m == pytest.approx(3)
         assert sts().wait(1).beacon("30m").d_sts_m == pytest.approx(30)
 
+    @pytest.mark.stma(2190, 2293)
+    def test_a_beacon_under_a_code_does_not_replace_it(self):
+        assert vv_intervention().code("code96").beacon("120m").d_sts_m == pytest.approx(28.5)
+
     @pytest.mark.stma(2190, 3246)
     @pytest.mark.parametrize(
         ("cab", "kmh", "left_m"),
@@ -336,3 +340,7 @@ class TestCurve:
     @pytest.mark.stma(10906)
     def test_the_curve_speed_ends_at_the_release_speed(self):
         assert Ride(9).beacon("30m").wait(11).curve_speed_kmh == 10
+
+    @pytest.mark.stma(2285)
+    def test_the_stop_behind_the_curve_can_be_had(self):
+        assert Ride(18).beacon("120m").supervision.stop() == pytest.approx((5, 0, 2.15, 1.201))

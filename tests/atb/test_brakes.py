@@ -3,6 +3,7 @@ import math
 import pytest
 
 from stm_atb.atb import Supervision, SupervisionSettings
+from stm_atb.atb.brakes import BrakeDetection
 from stm_atb.core.track import TrackStatus
 from stm_atb.core.train import BrakeInputs, EtcsStatus
 from tests.atb.ride import Ride
@@ -128,3 +129,16 @@ def test_inputs_that_are_not_wired_are_ignored(pipe_bar):
     wires = [unwired] * 5 + [unwired._replace(handle=True)] + [unwired] * 10
     verdicts = [supervision.step(50 * cycle, EtcsStatus(), TrackStatus(), now) for cycle, now in enumerate(wires)]
     assert not any(verdict.driver_brakes or verdict.faults for verdict in verdicts)
+
+
+@pytest.mark.stma(2761)
+def test_a_cycle_that_comes_early_does_not_shorten_the_debouncing():
+    ride = Ride().wire(**SUFFICIENT)
+    assert (ride.step(49).driver_brakes, ride.step(1).driver_brakes) == (False, True)
+
+
+@pytest.mark.stma(2761)
+def test_from_the_first_cycle_nobody_brakes_or_has_braked():
+    brakes = BrakeDetection(SupervisionSettings())
+    brakes.step(1000, BrakeInputs(False, True), [])
+    assert (brakes.driver_brakes, brakes.released_ms) == (False, -math.inf)
