@@ -1,9 +1,10 @@
 # `make demo` and `make test` need only Python 3.11 or later, make and a C compiler.
 PYTHON ?= python3
 BIN := .venv/bin
+PAGES := settings_page requirements_page
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard csrc/*.c csrc/*.h csrc/*.py)
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint pages clean
 
 demo: .venv/installed
 	$(BIN)/stm-atb demo --report demo.html
@@ -18,6 +19,10 @@ lint: .venv/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	for page in $(PAGES); do $(BIN)/python -m tools.$$page --check || exit 1; done
+
+pages: .venv/installed-test
+	for page in $(PAGES); do $(BIN)/python -m tools.$$page || exit 1; done
 
 clean:
 	rm -rf .venv build dist *.egg-info stm_atb/decoder/*.so demo.html
