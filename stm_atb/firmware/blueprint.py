@@ -18,7 +18,8 @@ class Blueprint:
     seed: int
     """Where the safety layers' random numbers come from."""
 
-    def build(self) -> Unit:
+    def build(self, *, trace: bool = False) -> Unit:
+        """With `trace` the decoder keeps the rails' levels, which the caller must take. No event depends on it."""
         settings = self.settings
         stack: Stack
         if self.bus_kind == "open-evc":
@@ -26,4 +27,4 @@ class Blueprint:
             stack = OpenEvcStack(settings.open_evc)
         else:
             stack = SafeStack(settings.stm.address, settings.safety, self.seed)
-        return Unit(settings, self.rate_hz, self.channels, stack)
+        return Unit(settings, self.rate_hz, self.channels, stack, trace=trace)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from stm_atb.config import Config
 from stm_atb.files.warning import Warn
@@ -18,10 +19,14 @@ from stm_atb.firmware.hardware import open_hardware
 from stm_atb.firmware.realtime import RealTime
 from stm_atb.firmware.recorder.writer import Recorder
 from stm_atb.firmware.scheduler import Scheduler
+from stm_atb.firmware.settings import UnitSettings
 from stm_atb.firmware.timing import Timing
 from stm_atb.firmware.unit import Unit
 from stm_atb_hal.clock import MonotonicClock
 from stm_atb_hal.host import Notifier, request_realtime
+
+if TYPE_CHECKING:
+    from stm_atb.bench.world import World
 
 # How long another thread may keep the interpreter from a cycle that is due.
 SWITCH_INTERVAL_S = 0.0002
@@ -34,6 +39,9 @@ class Session:
     loop: RealTime
     timing: Timing
     between: list[Callable[[int], None]]
+    settings: UnitSettings
+    world: "World | None"
+    """Only in a simulation."""
 
     def run(self, duration_s: float | None) -> bool:
         """Whether the unit ran until it was told to stop."""
@@ -46,7 +54,7 @@ class Session:
 
 
 @contextmanager
-def open_session(config: Config, record: Path | None, warn: Warn) -> Iterator[Session]:
+def open_session(config: Config, record: Path | None, warn: Warn, *, trace: bool = False) -> Iterator[Session]:
     with ExitStack() as stack:
         scheduler = Scheduler(MonotonicClock(), config.cycle.stall_limit_s)
         # Caught from the start, so that no signal can end the process with a device open.
@@ -55,11 +63,12 @@ def open_session(config: Config, record: Path | None, warn: Warn) -> Iterator[Se
         for message in request_realtime():
             warn(message)
         between: list[Callable[[int], None]] = []
+        world = None
         if config.simulation.scenario:
             from stm_atb.live.simulation import Simulation
 
             simulation = Simulation(config, config.simulation.scenario)
-            config, devices = simulation.config, simulation.devices
+            config, devices, world = simulation.config, simulation.devices, simulation.world
             between.append(simulation.step)
         else:
             devices = _open_devices(config, scheduler, stack, warn)
@@ -67,13 +76,13 @@ def open_session(config: Config, record: Path | None, warn: Warn) -> Iterator[Se
         blueprint = Blueprint(
             config.of_unit(), samples.rate_hz, samples.channels, config.bus.kind, secrets.randbits(63)
         )
-        unit = blueprint.build()
+        unit = blueprint.build(trace=trace)
         loop = RealTime(unit, devices, scheduler, config.cycle.stall_limit_s)
         if record:
             recorder = Recorder(record, config.recorder, blueprint, unit, devices.report)
             loop.observers.append(stack.enter_context(closing(recorder)))
         between.append(lambda _: loop.stop(f"it got {signals[0].name}") if signals else None)
-        yield Session(unit, loop, scheduler.timing, between)
+        yield Session(unit, loop, scheduler.timing, between, blueprint.settings, world)
 
 
 def _open_devices(config: Config, scheduler: Scheduler, stack: ExitStack, warn: Warn) -> Devices:

@@ -6,16 +6,20 @@ import sys
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from stm_atb.cli import options, output
+from stm_atb.cli import options, output, serving
 from stm_atb.config import load_config
+from stm_atb.core.errors import InputError
 from stm_atb.core.events import Event
 from stm_atb.files.output import atomic_write, refuse_overwriting
 from stm_atb.live.feed import Feed
 from stm_atb.live.session import Session, open_session
+
+if TYPE_CHECKING:
+    from stm_atb.cab.server import CabServer
 
 app = typer.Typer()
 
@@ -34,15 +38,23 @@ def run(
     timing: Annotated[
         Path | None, typer.Option(metavar="JSON", help="Write the cycle's timing here at the end.", show_default=False)
     ] = None,
+    monitor: Annotated[bool, typer.Option("--monitor", help="Also serve the cab page, read-only.")] = False,
+    host: serving.Host = None,
+    port: serving.Port = None,
     plain: Annotated[bool, typer.Option("--plain", help="List events, also on a terminal.")] = False,
     as_json: options.Json = False,
 ) -> None:
     """Run the unit in real time, until it fails or is stopped."""
     refuse_overwriting(timing, config)
+    if not monitor and (host, port) != (None, None):
+        raise InputError("--host and --port are for the page of --monitor")
     settings = load_config(config)
     with ExitStack() as watchers:  # They outlast the devices, so that a slow terminal never delays a safe end.
         timing_file = watchers.enter_context(atomic_write(timing)) if timing else None
-        with open_session(settings, record, output.warn) as session:
+        server = watchers.enter_context(closing(serving.open_server(host, port))) if monitor else None
+        with open_session(settings, record, output.warn, trace=monitor) as session:
+            if server:
+                _monitor(session, server)
             live_view = sys.stdout.isatty() and not (plain or as_json)
             feed = _view(session, watchers) if live_view else Feed(lambda events: _print(events, as_json))
             session.loop.observers.append(watchers.enter_context(closing(feed)))
@@ -53,6 +65,15 @@ def run(
         output.warn(f"{feed.dropped} events were not shown, since standard output did not take them")
     print(session.timing if stopped else f"The unit has failed. {session.timing}", file=sys.stderr)
     raise typer.Exit(0 if stopped else 1)
+
+
+def _monitor(session: Session, server: "CabServer") -> None:
+    from stm_atb.live.monitor import Monitor
+
+    monitor = Monitor(session)
+    session.loop.observers.append(monitor)
+    server.serve(lambda: monitor.board)
+    serving.announce(server)
 
 
 def _view(session: Session, watchers: ExitStack) -> Feed:

@@ -1,6 +1,7 @@
 """The recorder. The cycle only queues; a thread of its own meets the disk."""
 
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -67,7 +68,7 @@ class Recorder:
         )
         self._queue: deque[tuple[Header | Cycle, int]] = deque([(self._header, 0)])
         # Each counter has one writer, so the threads need no lock.
-        self._queued_bytes = self._written_bytes = 0
+        self._queued_bytes = self._written_bytes = self._synced_bytes = 0
         self._errors: deque[str] = deque(maxlen=1)
         self._cycles = self._bytes_in_file = 0
         self._retry_at_ms: int | None = None
@@ -91,6 +92,12 @@ class Recorder:
             self._put(cycle, _weight(cycle))
             if self._bytes_in_file >= self._file_bytes:
                 self._start_file()
+
+    def flush(self) -> None:
+        """Wait until the disk has met all cycles so far. Never call it from the cycle."""
+        deadline_s = time.monotonic() + _CLOSE_S
+        while self._synced_bytes < self._queued_bytes and time.monotonic() < deadline_s:
+            time.sleep(_SYNC_S / 10)
 
     def close(self) -> None:
         self._closing.set()
@@ -121,5 +128,6 @@ class Recorder:
                 self._errors.append(error.strerror or str(error))
                 with suppress(OSError):
                     self._store.abandon()
+            self._synced_bytes = self._written_bytes
         with suppress(OSError):
             self._store.close()

@@ -1,0 +1,1 @@
+"""The cab page: what it shows, its server, and the drive that its user steers."""
