@@ -6,6 +6,7 @@ from stm_atb.etcs.fdl.parameters import Parameters
 _WRAPS_TO_BE_READY = 3
 """Two whole rotations without a change lie between three wraps of the token from the highest to the lowest address."""
 _SLOTS_BETWEEN_POLLS_ALONE = 2
+_POLLS_AFTER_DROP = 10
 
 
 def _steps(start: int, end: int) -> int:
@@ -24,6 +25,7 @@ class Ring:
         self._poll_due_us = self._sweep_due_us = 0
         self._swept = self._last_peer = address
         self._peers_turn = False
+        self._dropped, self._polls_of_dropped = address, 0
 
     @property
     def successor(self) -> int:
@@ -61,18 +63,26 @@ class Ring:
             self.masters = {self._address}
         self.standing = StationType.MASTER_IN_RING
 
+    def drop_successor(self) -> None:
+        self._dropped, self._polls_of_dropped = self.successor, _POLLS_AFTER_DROP
+        self.masters.remove(self._dropped)
+
     def next_poll(self, now_us: int) -> int | None:
         """The address in the gap whose status is to be asked now, if any.
 
         Each absent station silences the bus for a slot time, and a host needs a long one. So polls are spread out,
-        and every other one goes to an expected peer.
+        and every other one goes to an expected peer. But a dropped successor is asked at once: its host may only have
+        been held up, and its telegrams are ageing.
         """
+        parameters, successor = self._parameters, self.successor
+        reach = _steps(self._address, successor)
+        if self._polls_of_dropped and _steps(self._address, self._dropped) < reach:
+            self._polls_of_dropped -= 1
+            return self._dropped
         if now_us < self._poll_due_us:
             return None
-        parameters, successor = self._parameters, self.successor
         slots = _SLOTS_BETWEEN_POLLS_ALONE if successor == self._address else parameters.gap_factor
         self._poll_due_us = now_us + slots * parameters.slot_us
-        reach = _steps(self._address, successor)
         missing = [peer for peer in parameters.peers if _steps(self._address, peer) < reach]
         self._peers_turn = not self._peers_turn
         if missing and self._peers_turn:

@@ -79,6 +79,7 @@ class Station:
         self._unacknowledged: Message | None = None
         self._next_count_bits: dict[int, int] = {}
         self._last_sda: dict[int, Message] = {}
+        self._rival_until_us = now_us
         self._random, self._backoff_us = Random(address), 0
         self._received: list[Telegram] = []
         self._broadcast: Telegram | None = None
@@ -126,7 +127,10 @@ class Station:
 
     def _give_way(self, speaker: int) -> None:
         """Two holders of a token both give way. The lower address takes it up again soon, if the other stays silent."""
-        rival = self._state in _WITH_TOKEN and self._address < speaker
+        if self._state in _WITH_TOKEN and self._address < speaker:
+            # What else the other sent before it heard us is still to come.
+            self._rival_until_us = self._now_us + self._parameters.slot_us
+        rival = self._now_us < self._rival_until_us
         self._enter(State.LISTEN, 2 * self._parameters.slot_us if rival else self._lost_token_us)
 
     def _hear(self, heard: list[Frame]) -> None:
@@ -258,7 +262,7 @@ class Station:
 
     def _pass_token(self) -> Frame:
         if self._token_attempts == _TOKEN_ATTEMPTS:
-            self.ring.masters.remove(self.ring.successor)
+            self.ring.drop_successor()
             self._token_attempts = 0
         successor = self.ring.successor
         if successor == self._address:
