@@ -21,6 +21,8 @@ from stm_atb_hal.worker import Worker
 _QUEUE_FRAMES = 4096
 _READ_TIMEOUT_S = 0.05
 _SEND_TIMEOUT_S = 0.1
+_SLCAN_WRITE_TIMEOUT_S = 1.0
+"""pyserial also fails a write that went well, if the thread was held up for this long after it."""
 _SEND_RETRY_S = 0.001
 _MAX_ERRORS_IN_A_ROW = 50
 _GONE = frozenset({errno.ENETDOWN, errno.ENODEV, errno.ENXIO, errno.EIO, errno.EBADF})
@@ -42,7 +44,7 @@ class CanLink:
         self._arrived = threading.Event()
 
     def send(self, frame_id: int, data: bytes) -> bool:
-        """Whether the adapter took the frame within 0.1 s. It does not when no other node acknowledges its frames."""
+        """Whether the adapter took the frame in time. It does not when no other node acknowledges its frames."""
         return self._adapter.send(can.Message(arbitration_id=frame_id, is_extended_id=self._extended, data=data))
 
     def receive(self, timeout_s: float) -> CanFrame | None:
@@ -75,6 +77,7 @@ class _Adapter:
         self.bitrate = bitrate
         self.links: tuple[CanLink, ...] = ()
         self._send_lock = threading.Lock()
+        self._write_timeout_s = _SLCAN_WRITE_TIMEOUT_S if interface == "slcan" else _SEND_TIMEOUT_S
         self._errors_in_a_row = 0
         arguments = {"bitrate": bitrate, **_usual_options(interface, channel), **options}
         try:
@@ -91,7 +94,7 @@ class _Adapter:
         while True:
             try:
                 with self._send_lock:
-                    self._bus.send(message, _SEND_TIMEOUT_S)
+                    self._bus.send(message, self._write_timeout_s)
                 return True
             except (can.CanError, OSError) as error:
                 if _is_gone(error):

@@ -43,7 +43,7 @@ class SerialLink:
         self._device = device
         # A pseudo-terminal has no parity bit, and some kernels refuse to be asked for one.
         parity = serial.PARITY_NONE if is_pseudo_terminal(device) else serial.PARITY_EVEN
-        self._port = serial.Serial(None, parity=parity, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
+        self._port = serial.Serial(None, parity=parity, exclusive=True)
         try:
             self._open(bitrate, rs485)
         except (OSError, ValueError, termios.error) as error:
@@ -84,8 +84,13 @@ class SerialLink:
         return data
 
     def write(self, data: bytes) -> None:
+        # pyserial's own write also times out after one that went well, if the thread was held up meanwhile.
         try:
-            self._port.write(data)
+            while data:
+                with suppress(BlockingIOError):
+                    data = data[os.write(self._descriptor, data) :]
+                if data and not select.select([], [self._descriptor], [], _WRITE_TIMEOUT_S)[1]:
+                    raise self._failure("it takes no more bytes")
         except OSError as error:
             raise self._failure(str(error)) from error
 

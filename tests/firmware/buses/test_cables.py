@@ -60,6 +60,24 @@ def test_it_recovers_from_rubbish_on_the_cable(modem, ends):
     assert {telegram[:4] for telegram in got} == {probe[:4]}
 
 
+def test_a_thread_that_is_held_up_after_a_write_loses_nothing(ends, monkeypatch):
+    etcs, stm = ends
+    write = os.write
+
+    def slow_write(descriptor, data):
+        count = write(descriptor, data)
+        if b"@@@" in data or b"404040" in data:
+            monkeypatch.setattr(os, "write", write)
+            time.sleep(0.2)
+        return count
+
+    monkeypatch.setattr(os, "write", slow_write)
+    sent = [Telegram(71, 2, sap, b"@" * 30) for sap in range(3)]
+    stm.send(sent)
+    assert collect(etcs, 3) == sent
+    assert os.write is write
+
+
 def test_the_last_telegram_leaves_before_the_bus_closes(ends):
     etcs, stm = ends
     first, last = Telegram(71, 2, 33, b"hello, on-board"), Telegram(71, 2, 33, b"my state is FA")

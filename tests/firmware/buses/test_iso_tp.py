@@ -1,7 +1,10 @@
 """The CAN mapping of docs/bus.md, frame by frame, against a plain python-can bus at the cable's far end."""
 
+import errno
+
 import can
 import pytest
+from can.interfaces.slcan import slcanBus
 
 from stm_atb.etcs.link import Telegram
 from tests.firmware.buses.cables import collect, settings
@@ -88,6 +91,19 @@ def test_telegrams_for_an_absent_node_are_dropped_and_do_not_hold_up_others(stm,
     until(lambda: not stm._busy())
     stm.send([Telegram(71, 2, 4, b"\x32\xc6")])
     assert far.get() == (TO_ETCS, "030432c6")
+
+
+def test_an_adapter_that_takes_no_frames_loses_telegrams_but_has_not_failed(stm, far, monkeypatch):
+    def full(*_):
+        raise can.CanOperationError("the transmit queue is full", errno.ENOBUFS)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(slcanBus, "send", full)
+        stm.send([Telegram(71, 2, 4, b"\x31\xc6")] * 200)
+        until(lambda: (71, 2) in stm._channels and stm._channels[71, 2]._jammed and not stm._busy())
+    stm.send([Telegram(71, 2, 4, b"\x32\xc6")])
+    assert far.get() == (TO_ETCS, "030432c6")
+    assert stm.receive() == []
 
 
 def test_one_adapter_serves_several_addresses(modem, opened):

@@ -1,4 +1,6 @@
+import os
 import termios
+from contextlib import closing
 
 import pytest
 import serial
@@ -61,6 +63,14 @@ def test_a_port_in_use_or_without_rs485(modem, opened):
         opened(BusSettings(device=modem.ends[0]), 2)
     with pytest.raises(DeviceError, match="in RS-485 mode"):
         opened(BusSettings(device=modem.ends[1], rs485=True), 2)
+
+
+def test_a_port_that_takes_no_more_bytes_has_failed(monkeypatch):
+    monkeypatch.setattr(serial_link, "_WRITE_TIMEOUT_S", 0.01)
+    master, slave = os.openpty()
+    link = serial_link.SerialLink(os.ttyname(slave), 9600)
+    with os.fdopen(master), os.fdopen(slave), closing(link), pytest.raises(DeviceError, match="takes no more bytes"):
+        link.write(bytes(1_000_000))
 
 
 def test_a_real_port_is_asked_for_8e1_and_to_drop_bytes_with_wrong_parity(modem, monkeypatch):
