@@ -22,6 +22,7 @@ from stm_atb.etcs.link import STM_ATB_ADDRESS, STM_CONTROL_ADDRESS, Sap
 from stm_atb.firmware.buses.opening import BusSettings, open_bus
 from stm_atb.firmware.timing import Histogram
 from stm_atb.live.session import SWITCH_INTERVAL_S
+from stm_atb_hal.host import request_realtime
 from stm_atb_hal.serial_link import SerialLink
 from tools import markdown
 from tools.measuring import machine
@@ -96,6 +97,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--requests", type=int, default=10_000)
     requests = parser.parse_args().requests
+    for refusal in request_realtime():  # As `stm-atb run` does. The responders inherit the priority.
+        print(f"warning: {refusal}", file=sys.stderr)
     responders: dict[str, Callable[[str, Event], None]] = {
         "Read and write alone": bare,
         "The station": station,
