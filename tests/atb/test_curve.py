@@ -1,8 +1,12 @@
+from dataclasses import replace
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stm_atb.atb.curve import Stop, basic_deceleration_ms2
+from stm_atb.atb import SupervisionSettings
+from stm_atb.atb.curve import BrakeModel, Stop, basic_deceleration_ms2
+from tests.atb.ride import PASSENGER
 
 
 @pytest.mark.stma(15109, 3171)
@@ -57,3 +61,17 @@ def test_the_curve_speed_is_the_inverse_of_the_distance(v, a, t_bbu_s, a_max):
 @pytest.mark.parametrize(("a", "d_sts_m"), [(0, 0), (-1, -5), (1, 2)])
 def test_no_speed_is_safe_where_no_stop_fits(a, d_sts_m):
     assert Stop(5, a, 3, 1).curve_speed_kmh(d_sts_m) == 0
+
+
+@pytest.mark.stma(3171, 15109)
+@pytest.mark.parametrize(("kmh", "a_max"), [(89, 0.451), (91, 0.37605)])
+def test_a_max_is_that_of_the_present_speed(kmh, a_max):
+    model = BrakeModel(SupervisionSettings(), replace(PASSENGER, brake_percentage=50), 100)
+    assert model.stop(kmh / 3.6, 0, slippery=False).a_max == pytest.approx(a_max)
+
+
+@pytest.mark.stma(3286, 15110)
+@pytest.mark.parametrize(("a_current", "t_bbu_s"), [(0.05, 2.15), (0.051, 4.15)])
+def test_a_slow_traction_cut_off_counts_while_accelerating(a_current, t_bbu_s):
+    model = BrakeModel(SupervisionSettings(), replace(PASSENGER, t_traction_cut_off_s=4), 100)
+    assert model.stop(10, a_current, slippery=False).t_bbu_s == pytest.approx(t_bbu_s)

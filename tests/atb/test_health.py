@@ -45,12 +45,14 @@ def test_odometry_that_never_came_counts_from_each_activation():
 
 
 @pytest.mark.stma(2679)
-@pytest.mark.parametrize(("ahead_ms", "whys"), [(1500, []), (1510, ["odometry is dated 1.51 s ahead"])])
-def test_odometry_from_the_future_is_no_better(ahead_ms, whys):
+@pytest.mark.parametrize(("ahead_ms", "seconds"), [(1500, []), (1501, ["1.50"]), (9000, ["9.00"])])
+def test_odometry_from_the_future_is_no_better(ahead_ms, seconds):
     ride = Ride()
     ride.odometry_ms = None
     ride.etcs(odometry=ride.status.odometry._replace(measured_ms=ride.now_ms + 50 + ahead_ms))
-    assert [fault.why for fault in ride.faults] == whys
+    assert ride.faults == tuple(
+        ("odometry-stale", f"odometry is dated {s} s ahead", "STMA-2679", True) for s in seconds
+    )
 
 
 @pytest.mark.stma(2207, 2297)
@@ -65,4 +67,5 @@ def test_an_unknown_speed_is_not_standstill():
 def test_without_train_data_the_unit_guards_30_and_refuses_responsibility():
     ride = Ride(code="code96", stm_state="HS", train=None).wait(1)
     assert (ride.guarded_speed_kmh, ride.reported()) == (30, [])
-    assert [(fault.id, fault.fatal) for fault in ride.etcs(stm_state=StmState.DA).faults] == [("no-train-data", True)]
+    (fault,) = ride.etcs(stm_state=StmState.DA).faults
+    assert (fault.id, fault.rule, fault.fatal) == ("no-train-data", "STMA-2679", True)

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 from stm_atb.atb import SupervisionSettings
@@ -27,7 +29,7 @@ def test_the_current_train_speed(v_est, v_min, v_max, kmh):
 def test_a_whole_speed_survives_the_odometers_step_and_no_other_is_moved():
     for kmh in range(200):
         assert fed((0, round(kmh / 0.036) * 0.036)).speed_kmh == kmh
-    assert fed((0, 65.02)).speed_kmh == 65.02
+    assert fed((0, 65.019)).speed_kmh == 65.019
 
 
 @pytest.mark.stma(2766, 2207)
@@ -66,3 +68,19 @@ def test_distances_count_from_the_first_sample():
     motion.step(Odometry(0, 0, 0, 0, 5000, 4900, 5100), Cab.NONE)
     motion.step(Odometry(1000, 36, 36, 36, 5010, 4909, 5111), Cab.NONE)
     assert (motion.forward_m(1500), motion.travelled_m(1500)) == pytest.approx((16, 16))
+
+
+@pytest.mark.stma(2203)
+def test_since_when_the_speed_has_been_above_a_limit():
+    motion = fed((0, 50), (100, 45), (200, 46), (300, 47))
+    assert [motion.above_since_ms(kmh) for kmh in (44, 45, 46, 47)] == [0, 200, 300, math.inf]
+
+
+@pytest.mark.stma(2203)
+def test_a_sample_that_is_repeated_takes_no_room_in_the_history():
+    assert fed((0, 50), *[(100, 50)] * 1000).above_since_ms(45) == 0
+
+
+@pytest.mark.stma(2766)
+def test_before_any_odometry_no_speed_is_given():
+    assert (fed().speed_kmh, fed().standstill) == (0, False)
