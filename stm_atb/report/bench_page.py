@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
-from importlib.resources import files
-from string import Template
 
-from stm_atb import __version__
 from stm_atb.bench.results import Check, Outcome, Result
 from stm_atb.bench.scenario.expectations import spelt
 from stm_atb.core.events import Event
 from stm_atb.report.bench_chart import chart
-from stm_atb.report.markup import Html, figures, joined, table, tag
+from stm_atb.report.markup import Html, asset, static_page, table, tag
 
 _MOST_EVENTS = 500
 _UNLISTED = ("gong_relay", "bell_relay")
+_LEGEND = (
+    "In a chart, the solid line is the true speed and the dashed line is the lit cab signal. A thin bar under a lane "
+    "is the window of an expectation, and is red where it failed. Point at a bar to read its time and cause."
+)
 
 
 def render(results: Sequence[Result], unit: str) -> str:
@@ -25,17 +26,9 @@ def render(results: Sequence[Result], unit: str) -> str:
         "time driven": timedelta(seconds=round(sum(result.duration_s for result in results))),
     }
     in_order = sorted(results, key=lambda result: result.passed)
-    page, *styles = (
-        files("stm_atb.report").joinpath(name).read_text(encoding="utf-8")
-        for name in ("bench.html", "report.css", "bench.css")
-    )
-    return Template(page).substitute(
-        subject=joined([f"Scenarios against {unit}"]),
-        figures=figures(totals),
-        scenarios=joined(_scenario(result, unfolded=not result.passed or len(results) == 1) for result in in_order),
-        style="".join(styles),
-        version=__version__,
-    )
+    scenarios = (_scenario(result, unfolded=not result.passed or len(results) == 1) for result in in_order)
+    body = (tag("section", *scenarios), tag("p", _LEGEND, class_="muted"))
+    return static_page("ATB bench", f"Scenarios against {unit}", totals, body, asset("bench.css"))
 
 
 def _badge(outcome: Outcome) -> Html:

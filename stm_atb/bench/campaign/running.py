@@ -3,19 +3,20 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 from multiprocessing import get_context
+from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from stm_atb.bench.campaign.journey import journey
 from stm_atb.bench.monitor import Violation
-from stm_atb.bench.scenario import Scenario
+from stm_atb.bench.scenario import Scenario, dump_scenario
 from stm_atb.bench.scenario.faults import PRESET_BY
 from stm_atb.bench.scenario.script import Cued
 from stm_atb.bench.virtual import VirtualTarget
 from stm_atb.core.events import Event
 from stm_atb.core.settings import milliseconds
 from stm_atb.core.verdict import CYCLE_MS, AtbState
+from stm_atb.files.output import atomic_write
 
 C = TypeVar("C", bound=Cued)
 
@@ -34,24 +35,37 @@ _COUNTED = {
 
 class Drive(NamedTuple):
     seed: int
+    with_faults: bool
     counts: Counter[str]
     violations: list[Violation]
     reproduction: Scenario | None
     """The journey up to its violations, if it had any."""
 
+    @property
+    def name(self) -> str:
+        return f"journey-{self.seed}{'-faults' * self.with_faults}"
 
-def run_campaign(seeds: Iterable[int], with_faults: bool, jobs: int = 1) -> Iterator[Drive]:
-    """One hour for each seed, in their order."""
-    one = partial(_drive_seed, with_faults)
+
+def run_campaign(journeys: Iterable[tuple[int, bool]], jobs: int = 1) -> Iterator[Drive]:
+    """One hour for each seed and whether it has faults, in their order."""
     if jobs == 1:
-        yield from map(one, seeds)
+        yield from map(_drive_journey, journeys)
     else:
         with get_context("spawn").Pool(jobs) as pool:
-            yield from pool.imap(one, seeds)
+            yield from pool.imap(_drive_journey, journeys)
 
 
-def _drive_seed(with_faults: bool, seed: int) -> Drive:
-    return drive(VirtualTarget(journey(seed, with_faults)))
+def save_failure(drive: Drive, folder: Path) -> Path | None:
+    if drive.reproduction is None:
+        return None
+    folder.mkdir(parents=True, exist_ok=True)
+    with atomic_write(path := folder / f"{drive.name}.toml") as file:
+        file.write(dump_scenario(drive.reproduction))
+    return path
+
+
+def _drive_journey(which: tuple[int, bool]) -> Drive:
+    return drive(VirtualTarget(journey(*which)))
 
 
 def drive(target: VirtualTarget) -> Drive:
@@ -72,7 +86,8 @@ def drive(target: VirtualTarget) -> Drive:
     counts["metres"] = round(world.train.position_m)
     counts["signals"] = world.line.signal_ahead(world.train.position_m)
     counts.update({f"demands on {rule}": count for rule, count in world.monitor.demands.items()})
-    return Drive(scenario.seed, counts, violations, _up_to(scenario, violations[-1]) if violations else None)
+    reproduction = _up_to(scenario, violations[-1]) if violations else None
+    return Drive(scenario.seed, bool(scenario.faults), counts, violations, reproduction)
 
 
 def _count(event: Event, counts: Counter[str]) -> None:

@@ -14,6 +14,7 @@ _LONGEST_DUTY = 0.8  # STMA-2277
 @dataclass(slots=True)
 class _Fading:
     began_ms: int
+    ended_ms: int
     until_ms: int
     superseded: bool = False
 
@@ -47,9 +48,18 @@ class CredibleCodes:
             self._fading = {code: fading for code, fading in self._fading.items() if fading.until_ms >= now_ms}
             self._sum_up()
 
+    def code75_lasted_ms(self, now_ms: int) -> int:
+        """How long a credible code75 can have been in the track. Its end shows only when a switch stays away."""
+        if self.code75_since_ms is None:
+            return 0
+        fading = self._fading.get(EgCode.CODE75)
+        return (
+            min(now_ms, fading.ended_ms + _first_switch_ms(EgCode.CODE75) if fading else now_ms) - self.code75_since_ms
+        )
+
     def _change(self, now_ms: int, code: EgCode, switching: bool) -> None:
         if self.code is not EgCode.NO_CODE:
-            self._fading[self.code] = _Fading(self._began_ms, now_ms + _NO_CODE_WITHIN_MS)
+            self._fading[self.code] = _Fading(self._began_ms, now_ms, now_ms + _NO_CODE_WITHIN_MS)
         resumed = self._fading.pop(code, None)
         self._began_ms = resumed.began_ms if resumed else now_ms
         self.code, self._switching = code, switching

@@ -88,7 +88,8 @@ class Overspeed:
         self._limit_kmh, self._coded = codes.limit_kmh, coded
         if not dropped:
             return
-        self._start_slowing(now_ms)
+        if not 0 < self._shown_kmh <= codes.limit_kmh:  # Else the unit has found the new code already.
+            self._start_slowing(now_ms)
         # The time runs from the change in the track, if the train has been too fast and unbraked ever since.
         since = islice(reversed(self._unbraked_kmh), max(now_ms - codes.changed_ms, 0) // CYCLE_MS + 1)
         if min(since) > codes.limit_kmh + now.limits.v_los_kmh:

@@ -64,7 +64,7 @@ class NoAtbArea:
         return None
 
     def _may_enter(self, facts: Facts, now: Situation, coded_for_ms: int) -> bool:
-        now_ms, since_ms, early_ms = facts.now_ms, now.codes.code75_since_ms, now.slack_ms
+        now_ms, early_ms = facts.now_ms, now.slack_ms
         if Button.BD not in facts.buttons or now.stood_ms != now_ms:
             self._button_up_ms = now_ms
             by_button = False
@@ -72,5 +72,5 @@ class NoAtbArea:
             by_button = (
                 now_ms - self._button_up_ms >= _T_OPERATE_BD_MS - early_ms and coded_for_ms < _DETECTED_WITHIN_MS
             )
-        by_code = since_ms is not None and now_ms - since_ms >= _T_CODE75_MS - early_ms
+        by_code = now.codes.code75_lasted_ms(now_ms) >= _T_CODE75_MS - early_ms
         return now.limits.buiten_dienst and (by_button or by_code)

@@ -36,9 +36,9 @@ class _Judging:
 
     def check(self, expectation: Expectation) -> Check:
         after, window = expectation.after, None
-        if self._wired and (SUBJECTS[expectation.event].inner or after in self._unjudged):
+        if self._wired and (why := self._beyond_wires(expectation)):
             self._unjudged.update(filter(None, [expectation.name]))
-            outcome, seen = Outcome.SKIPPED, "the wires and messages of a unit do not show this"
+            outcome, seen = Outcome.SKIPPED, why
         elif after is not None and after not in self.moments_s:
             outcome, seen = Outcome.FAILED, f"{after} never came"
         else:
@@ -49,6 +49,15 @@ class _Judging:
             held, seen = judged(expectation, base_s, window)
             outcome = Outcome.PASSED if held else Outcome.FAILED
         return Check(outcome, expectation.describe(), seen, expectation.stma, expectation.event, window)
+
+    def _beyond_wires(self, expectation: Expectation) -> str | None:
+        if SUBJECTS[expectation.event].inner:
+            return "the wires and messages of a unit do not show this"
+        if expectation.after in self._unjudged:
+            return f"the wires and messages of a unit do not show {expectation.after}"
+        if expectation.during_s and expectation.during_s[1] - expectation.during_s[0] < 2 * self._latency_s:
+            return "the latency of the wires leaves nothing of this stretch"
+        return None
 
     def _change(self, expectation: Expectation, base_s: float, window: tuple[float, float]) -> tuple[bool, str]:
         events = self._history.of(expectation.event)
@@ -67,9 +76,8 @@ class _Judging:
         end_s = self._history.end_s
         if window[1] > end_s + self._latency_s + _EPSILON_S:
             return False, f"the run ended too early to tell, {_when(end_s, expectation, base_s)}"
-        # Only an edge that lies within the run is in doubt.
-        doubt_s = min(self._latency_s, (window[1] - window[0]) / 2)
-        from_s, to_s = window[0] + doubt_s, window[1] - doubt_s * (window[1] < end_s)
+        to_s = window[1] - self._latency_s * (expectation.during_s is not None)
+        from_s = min(window[0] + self._latency_s, to_s)
         if expectation.between is not None:
             return self._range(expectation, base_s, from_s, to_s)
         events = self._during(expectation.event, from_s, to_s)

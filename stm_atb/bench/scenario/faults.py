@@ -100,7 +100,7 @@ FAULT_KINDS = {
     _K.REPEATED_TELEGRAMS: Description("bus", "wrong", "A telegram comes twice.", _PICK),
     _K.MASQUERADED_TELEGRAMS: Description("bus", "wrong", "Another connection's telegram takes its place.", _PICK),
     _K.CLOCK_DRIFT: Description("clock", "late", "The reference clock runs fast or slow.", ("ppm",)),
-    _K.WRAPPING_CLOCK: Description("clock", "wrong", "It overflows `at_s` after ETCS was switched on."),
+    _K.WRAPPING_CLOCK: Description("clock", "wrong", "The reference time overflows `at_s` after ETCS starts."),
     _K.UNIT_RESTART: Description("power", "none", "The unit is off for `for_s`, or else 1 s."),
     _K.ETCS_RESTART: Description("power", "none", "The ETCS on-board is off for `for_s`, or else 1 s."),
 }
@@ -134,7 +134,7 @@ class InjectedFault(Lasting):
     def __post_init__(self) -> None:
         super().__post_init__()
         cues = [PRESET_BY[self.kind]] if self.kind in PRESET_BY else [spec.name for spec in fields(Lasting)]
-        known = ("kind", "name", *cues, *FAULT_KINDS[self.kind].keys)
+        known = ("kind", *cues, *FAULT_KINDS[self.kind].keys)
         for spec in fields(self):
             if spec.name not in known and getattr(self, spec.name) != spec.default:
                 raise InputError(f"{spec.name} has no meaning for {self.kind}")

@@ -9,6 +9,7 @@ from stm_atb.core.track import EgCode, VvSignal
 
 MAX_LENGTH_M = 5_000_000
 MAX_DURATION_S = 24 * 3600
+RATE_HZ = 8000.0
 
 
 class Aspect(StrEnum):
@@ -46,6 +47,7 @@ class TrackSection(Named, Section):
 @dataclass(frozen=True)
 class Beacon(Placed, Tone):
     length_m: float = setting(0.75, "How far its field reaches: 38 ms at 70 km/h (STMA-3224).", 0.01, 2000)
+    detune: float = setting(0.0, "The error of its frequency, as a part of it: 0.002 is 0.2 %.", -0.1, 0.1)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from enum import StrEnum
 from typing import Literal
 
-from stm_atb.bench.scenario.line import MAX_DURATION_S, MAX_LENGTH_M, Aspect, Named
+from stm_atb.bench.scenario.line import MAX_DURATION_S, MAX_LENGTH_M, RATE_HZ, Aspect, Named
 from stm_atb.bench.scenario.train import DriverKind
 from stm_atb.bench.signal import Disturbance
 from stm_atb.core.cab import Button
@@ -48,6 +48,12 @@ class Lasting(Cued):
 @dataclass(frozen=True)
 class CuedDisturbance(Lasting, Disturbance):
     """A current that is not the section's own."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for key in ("hz", "to_hz"):
+            if 2 * (getattr(self, key) or 0) >= RATE_HZ:
+                raise InputError(f"{key} must be below {RATE_HZ / 2:g}, which is half of the bench's sample rate")
 
 
 @dataclass(frozen=True)

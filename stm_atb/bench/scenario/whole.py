@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
+from graphlib import CycleError, TopologicalSorter
 
 from stm_atb.bench.monitor import MonitorSettings
 from stm_atb.bench.onboard import OnboardSettings
@@ -83,6 +84,15 @@ class Scenario(Settings):
                 _check_name((key, index, "signal"), item.signal, signals)
             if isinstance(item, Action):
                 _check_name((key, index, "section"), item.section, sections)
+        self._check_circles()
+
+    def _check_circles(self) -> None:
+        cued = [(key, index, item) for key, index, item in self._items() if isinstance(item, Cued) and item.after]
+        try:
+            TopologicalSorter({item.name: [item.after] for _, _, item in cued if item.name}).prepare()
+        except CycleError as error:
+            key, index, item = next(entry for entry in cued if entry[2].name in error.args[1])
+            raise Mismatch((key, index, "after"), f"by way of {quoted(item.after or '')} it waits for itself") from None
 
     def _check_time(self, path: tuple[str, int, str], time_s: float) -> None:
         if time_s > self.duration_s:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from stm_atb.bench.scenario.line import RATE_HZ
 from stm_atb.bench.signal.waves import Samples
 from stm_atb.etcs.link import Telegram
 
@@ -10,7 +11,7 @@ from stm_atb.etcs.link import Telegram
 class Converter(NamedTuple):
     """How rail current becomes samples. With two channels, cab B has no coils."""
 
-    rate_hz: float = 8000.0
+    rate_hz: float = RATE_HZ
     channels: int = 4
     full_scale_a: float = 500.0
 

@@ -117,5 +117,5 @@ def _show(result: "Result", width: int, verbose: bool, as_json: bool) -> None:
 def _sum_up(results: Sequence["Result"], as_json: bool) -> None:
     passed = sum(result.passed for result in results)
     skipped = sum(check.outcome == "skipped" for result in results for check in result.checks)
-    unseen = f" {skipped} expectations of inner states were skipped." if skipped else ""
+    unseen = f" {skipped} checks that wires cannot show were skipped." if skipped else ""
     print(f"{passed} passed, {len(results) - passed} failed.{unseen}", file=sys.stderr if as_json else sys.stdout)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from stm_atb.cli import options
-from stm_atb.files.output import atomic_write
+from stm_atb.core.errors import InputError
 from stm_atb.files.text import printable
 
 app = typer.Typer()
@@ -28,25 +28,20 @@ def campaign(
     as_json: options.Json = False,
 ) -> None:
     """Drive random journeys under the safety monitor, and save each failure as a scenario."""
-    from stm_atb.bench.campaign import run_campaign
-    from stm_atb.bench.scenario import dump_scenario
+    from stm_atb.bench.campaign import run_campaign, save_failure
 
+    if save.exists() and not save.is_dir():
+        raise InputError(f"{printable(save)}: --save needs a folder")
     totals: Counter[str] = Counter(violations=0)
-    for drive in run_campaign(range(seed, seed + hours), faults, jobs):
+    for drive in run_campaign(((number, faults) for number in range(seed, seed + hours)), jobs):
         totals.update(drive.counts, violations=len(drive.violations))
         if as_json:
             violations = [violation._asdict() for violation in drive.violations]
             print(json.dumps({"seed": drive.seed, "counts": drive.counts, "violations": violations}), flush=True)
         else:
             found = "; ".join(f"{rule} at {t_s:.2f} s: {why}" for t_s, rule, why in drive.violations)
-            print(
-                f"journey {drive.seed}: {drive.counts['metres'] / 1000:.1f} km, {found or 'no violation'}", flush=True
-            )
-        if drive.reproduction:
-            path = save / f"journey-{drive.seed}{'-faults' * faults}.toml"
-            save.mkdir(parents=True, exist_ok=True)
-            with atomic_write(path) as file:
-                file.write(dump_scenario(drive.reproduction))
+            print(f"{drive.name}: {drive.counts['metres'] / 1000:.1f} km, {found or 'no violation'}", flush=True)
+        if path := save_failure(drive, save):
             typer.echo(f"saved as {printable(path)}", err=True)
     if not as_json:
         print("", *(f"{count:>10}  {name}" for name, count in sorted(totals.items())), sep="\n")

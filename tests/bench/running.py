@@ -1,0 +1,29 @@
+"""Short ways to run the bench from a test."""
+
+from stm_atb.bench.runner import run
+from stm_atb.bench.scenario import scenario_from
+from stm_atb.bench.virtual import VirtualTarget
+
+
+def scenario(**tables):
+    return scenario_from(tables, "test")
+
+
+def play(**tables):
+    return run("test", VirtualTarget(scenario(**tables)))
+
+
+def times(result, name, value):
+    return [event.t for event in result.events if (event.name, event.value) == (name, value)]
+
+
+def step_for(target, seconds):
+    return [event for _ in range(round(seconds * 20)) for event in target.step()]
+
+
+def started(**tables):
+    """A virtual target at time 0."""
+    target = VirtualTarget(scenario(**tables))
+    while target.world.t_ms is None or target.world.t_ms < 0:
+        target.step()
+    return target
