@@ -107,6 +107,9 @@ const atb_report *atb_take_report(atb_decoder *decoder);
 /* The first switch of switching that is still being confirmed; negative if there is none. */
 double atb_pending_since(const atb_decoder *decoder);
 
+/* The last switch that was part of the present code, or of the one before noCode. */
+double atb_confirmed(const atb_decoder *decoder);
+
 /* The present 75 Hz level of the left (0) or right (1) rail. */
 float atb_level(const atb_decoder *decoder, int rail);
 
@@ -115,7 +118,7 @@ size_t atb_take_trace(atb_decoder *decoder, float *rows);
 
 const atb_census *atb_get_census(const atb_decoder *decoder);
 
-/* The state, as atb_state_size() bytes. Only the same build, set up with the same config, can load them. */
+/* The state, once all reports are taken. Only a build of the same sources with the same config can load it. */
 size_t atb_state_size(const atb_decoder *decoder);
 void atb_save(const atb_decoder *decoder, void *bytes);
 

@@ -49,18 +49,20 @@ void band_init(band *self, double hop_s, double start_s, bool invert_right)
     self->origin_s = start_s + (1 - BAND_TAPS / 2) * hop_s - BAND_HISTORY * self->step_s;
 }
 
+/* The taps are symmetric. Two running sums let the additions overlap. */
 static rails filtered(const band *self)
 {
     const rails *line = &self->line[self->line_at];
-    const int half = BAND_TAPS / 2;
+    enum { HALF = BAND_TAPS / 2, LAST = BAND_TAPS - 1 };
     rails sum;
-    for (int rail = 0; rail < 2; rail++)
-        sum.rail[rail] = scaled(line[half].rail[rail], self->taps[half]);
-    for (int n = 0; n < half; n++)
-        for (int rail = 0; rail < 2; rail++) {
-            phasor pair = plus(line[n].rail[rail], line[BAND_TAPS - 1 - n].rail[rail]);
-            sum.rail[rail] = plus(sum.rail[rail], scaled(pair, self->taps[n]));
+    for (int part = 0; part < 4; part++) {
+        float even = line[HALF].part[part] * self->taps[HALF], odd = 0;
+        for (int n = 0; n < HALF; n += 2) {
+            even += (line[n].part[part] + line[LAST - n].part[part]) * self->taps[n];
+            odd += (line[n + 1].part[part] + line[LAST - n - 1].part[part]) * self->taps[n + 1];
         }
+        sum.part[part] = even + odd;
+    }
     return sum;
 }
 
@@ -102,8 +104,9 @@ bool band_push(band *self, const phasor bins[2])
     self->mixer = scaled(self->mixer, 1.5f - 0.5f * power(self->mixer)); /* rounding must not change its size */
     band_step *step = &self->history[(uint64_t)self->steps++ % BAND_HISTORY];
     step->current = without_chopper(self, filtered(self));
-    for (int view = 0; view < VIEWS; view++)
-        step->level_a[view] = magnitude(band_view(step, view));
+    by_view powers = {power(band_view(step, LEFT)), power(band_view(step, RIGHT)), power(band_view(step, BOTH))};
+    for (int view = 0; view < VIEW_LANES; view++)
+        step->level_a[view] = sqrtf(powers[view]);
     return true;
 }
 

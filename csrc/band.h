@@ -12,13 +12,17 @@
 enum { LEFT, RIGHT, BOTH, VIEWS }; /* left, minus right, and the mean of those two */
 enum { BAND_TAPS = 21, BAND_HISTORY = ATB_TRACE_ROWS };
 
-typedef struct {
+enum { VIEW_LANES = VIEWS + 1 }; /* with a spare, they fill a vector register */
+typedef float by_view[VIEW_LANES];
+
+typedef union {
     phasor rail[2];
+    float part[4];
 } rails;
 
 typedef struct {
     rails current;
-    float level_a[VIEWS + 1]; /* one spare, to fill a vector register */
+    by_view level_a;
 } band_step;
 
 typedef struct {
@@ -62,6 +66,16 @@ static inline phasor band_view(const band_step *step, int view)
 {
     const phasor *rail = step->current.rail;
     return view == BOTH ? scaled(plus(rail[LEFT], rail[RIGHT]), 0.5f) : rail[view];
+}
+
+/* The part of each view that is in phase with this one. */
+static inline void band_project(const band_step *step, int view, by_view along)
+{
+    phasor direction = scaled(band_view(step, view), 1 / (step->level_a[view] + TINY));
+    along[LEFT] = against(band_view(step, LEFT), direction).re;
+    along[RIGHT] = against(band_view(step, RIGHT), direction).re;
+    along[BOTH] = (along[LEFT] + along[RIGHT]) / 2;
+    along[VIEWS] = 0;
 }
 
 #endif

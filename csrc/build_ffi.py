@@ -1,6 +1,7 @@
 """Builds the C decoder as `stm_atb.decoder._native`. setup.py runs this from the project's root."""
 
 import os
+import zlib
 from pathlib import Path
 
 from cffi import FFI
@@ -12,14 +13,18 @@ FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fvisibilit
 if os.environ.get("STM_ATB_WERROR") == "1":
     FLAGS.append("-Werror")
 
+SOURCES, HEADERS = sorted(HERE.glob("*.c")), sorted(HERE.glob("*.h"))
+BUILD = zlib.crc32(b"".join(path.read_bytes() for path in SOURCES + HEADERS))  # other builds refuse its saved state
+
 builder = FFI()
 header = (HERE / "atb_decoder.h").read_text(encoding="utf-8")
 builder.cdef("\n".join(line for line in header.splitlines() if not line.startswith("#")))
 builder.set_source(
     "stm_atb.decoder._native",
     '#include "atb_decoder.h"',
-    sources=sorted(map(str, HERE.glob("*.c"))),
-    depends=sorted(map(str, HERE.glob("*.h"))),
+    sources=list(map(str, SOURCES)),
+    depends=list(map(str, HEADERS)),
+    define_macros=[("ATB_BUILD", f"{BUILD}u")],
     include_dirs=[str(HERE)],
     libraries=["m"],
     extra_compile_args=FLAGS,

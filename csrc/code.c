@@ -11,6 +11,8 @@
 #define BORDER_S 0.4        /* the switches with which a border cuts a code short lie within this */
 #define LATENCY_S 0.2       /* from a switch to its edge */
 #define SAME_SWITCH_S 0.04  /* the views' edges of one switch lie closer together than this */
+#define WEIGH_EVERY_S 0.6
+#define STEADY 0.04f /* the jitter of a train that keeps time well */
 
 enum {
     /* A border adds at most three odd intervals: a cut pulse, a gap and a cut pulse. With one regular interval on
@@ -20,10 +22,17 @@ enum {
     HOLDING_EDGES = 4, /* keep a code that stands already */
 };
 
+/* A train, what it does in all views, and the time of its newest edge. */
+typedef struct {
+    train pulses;
+    evidence found;
+    double at_s;
+} candidate;
+
 void coder_init(coder *self)
 {
     memset(self, 0, sizeof *self);
-    self->confirmed_s = self->ended_s = self->switched_s = -SILENCE_S;
+    self->weighed_s = self->confirmed_s = self->ended_s = self->switched_s = -SILENCE_S;
 }
 
 static double edge_time(const train *pulses, const band *signal, int index)
@@ -34,9 +43,17 @@ static double edge_time(const train *pulses, const band *signal, int index)
 /* Six edges do if they keep time well, and if the oldest interval cannot be the old section's. */
 static bool long_enough(const train *pulses, const band *signal, double confirmed_s)
 {
-    if (pulses->count >= SAFE_EDGES)
-        return true;
-    return pulses->count == QUICK_EDGES && pulses->jitter < 0.04f && edge_time(pulses, signal, QUICK_EDGES - 2) > confirmed_s + SAME_SWITCH_S;
+    if (pulses->count != QUICK_EDGES)
+        return pulses->count >= SAFE_EDGES;
+    return pulses->jitter < STEADY && edge_time(pulses, signal, QUICK_EDGES - 2) > confirmed_s + SAME_SWITCH_S;
+}
+
+/* Only the cleanest view may name a rate: a disturbance can put false pulses between the true ones, and double it. */
+static bool proven(const coder *self, const candidate *it, const band *signal)
+{
+    const train *pulses = &it->pulses;
+    return long_enough(pulses, signal, self->confirmed_s) && evidence_proves_own(&it->found, pulses) &&
+           noise_admits(&it->found.noise, pulses->edge[0], signal, pulses->view);
 }
 
 /* The first switch of a train that has just become the code. */
@@ -57,39 +74,90 @@ static double beginning(const coder *self, const train *pulses, const band *sign
     return began_s;
 }
 
-static void confirm(coder *self, atb_code code, const train *pulses, const evidence *found, const band *signal, reports *out)
+static void confirm(coder *self, double at_s)
 {
-    if (code != self->code) {
-        atb_report *report = reports_add(out, ATB_CODE_REPORT, (int)code, beginning(self, pulses, signal));
-        report->code = evidence_measure(found, pulses, signal);
-        self->code = code;
-        self->noise = found->noise;
-    }
-    self->confirmed_s = self->ended_s = self->switched_s = edge_time(pulses, signal, 0);
+    self->confirmed_s = self->ended_s = self->switched_s = at_s;
     self->pending = (pending){0};
 }
 
-/* Whether a train makes a new code. Its weakest view must show most standard errors where another section's code in one
- * rail and noise in the other could together look like a weak code. */
-static bool proves(const coder *self, const train *pulses, const evidence *found, const band *signal)
+static void confirm_train(coder *self, const candidate *it, const band *signal)
 {
-    return long_enough(pulses, signal, self->confirmed_s) &&
-           edge_is_own(pulses->edge[0], signal, pulses->view, found->noise.excess_a) &&
-           evidence_is_own(found, evidence_could_be_foreign(found, pulses) ? 4.0f : 2.0f) &&
-           noise_spares(&found->noise, pulses->view);
+    self->period_steps = it->pulses.period_s / (float)signal->step_s;
+    self->weighed_s = it->at_s;
+    confirm(self, it->at_s);
+}
+
+static void accept(coder *self, atb_code code, const candidate *it, const band *signal, reports *out)
+{
+    atb_report *report = reports_add(out, ATB_CODE_REPORT, (int)code, beginning(self, &it->pulses, signal));
+    report->code = evidence_measure(&it->found, &it->pulses, signal);
+    self->code = code;
+    self->noise = it->found.noise;
+    confirm_train(self, it, signal);
 }
 
 static void note_switch(coder *self, double at_s)
 {
     if (at_s < self->switched_s + SAME_SWITCH_S)
         return;
-    pending *new = &self->pending;
-    if (new->switches == 0)
-        new->since_s = at_s;
-    if (new->switches <= 1)
-        new->second_s = at_s;
-    new->switches++;
+    pending *next = &self->pending;
+    if (next->switches == 0)
+        next->since_s = at_s;
+    if (next->switches <= 1)
+        next->second_s = at_s;
+    next->switches += next->switches < MOST_SWITCHES;
     self->switched_s = at_s;
+}
+
+/* A code is on its way. If a switch or two came before its train they were the border, and a short gap followed. The
+ * two slowest codes cannot spare that time. */
+static void note_promise(coder *self, atb_code code, const candidate *it)
+{
+    note_switch(self, it->at_s);
+    int before = self->pending.switches - it->pulses.count;
+    if (code <= ATB_CODE96 && before > 0 && before <= 3)
+        self->pending.since_s = self->pending.second_s;
+}
+
+/* A disturbed view mistimes its edges, which blurs the plateaus of all views. It still shows which is the cleanest. */
+static void learn_noise(coder *self, const candidate *it)
+{
+    const noise *found = &it->found.noise;
+    if (self->code == ATB_NO_CODE || it->pulses.count < SAFE_EDGES || !evidence_shows_own(&it->found, 2))
+        return;
+    if (noise_spares(found, it->pulses.view))
+        self->noise = *found;
+    else
+        memcpy(self->noise.wobble_a, found->wobble_a, sizeof found->wobble_a);
+}
+
+/* `own` tells whether the train's newest edge is the section's own. A new code must be proven; the one that stands is
+ * kept unless the evidence is against it. */
+static void judge(coder *self, const candidate *it, bool own, const band *signal, reports *out)
+{
+    const train *pulses = &it->pulses;
+    atb_code code = train_code(pulses, 0);
+    if (self->code != ATB_NO_CODE && train_code(pulses, 1) == self->code) {
+        if (own && evidence_allows_own(&it->found) && evidence_is_code(&it->found, pulses))
+            confirm_train(self, it, signal);
+    } else if (code == ATB_NO_CODE) {
+        if (train_code(pulses, 2) == ATB_NO_CODE && pulses->jitter < STEADY && proven(self, it, signal))
+            self->pending.invalid = true;
+    } else if (evidence_is_code(&it->found, pulses)) {
+        if (proven(self, it, signal))
+            accept(self, code, it, signal, out);
+        else if (own && evidence_shows_own(&it->found, 2))
+            note_promise(self, code, it);
+    }
+}
+
+/* Between two weighings, an edge of the section's own only has to repeat the one a period before it. */
+static bool is_due(const coder *self, edges *in_view, double at_s)
+{
+    const edge *it = edges_back(in_view, 0), *twin = edges_back(in_view, 2);
+    return self->code != ATB_NO_CODE && self->pending.switches == 0 && at_s < self->weighed_s + WEIGH_EVERY_S &&
+           fabsf((float)(it->at - twin->at) - self->period_steps) < STEADY * self->period_steps &&
+           it->rising == twin->rising && fabsf(edge_swing(it) - edge_swing(twin)) < 0.2f * edge_swing(twin);
 }
 
 static void take_edge(coder *self, int view, const band *signal, monitor *watch, reports *out)
@@ -98,90 +166,71 @@ static void take_edge(coder *self, int view, const band *signal, monitor *watch,
     double at_s = band_time(signal, newest->at);
     if (at_s < self->confirmed_s + SAME_SWITCH_S)
         return; /* another view has dealt with it */
-    bool own = noise_spares(&self->noise, view) && edge_is_own(newest, signal, view, self->noise.excess_a);
+    bool own = noise_admits(&self->noise, newest, signal, view);
+    if (own && is_due(self, &self->edges[view], at_s)) {
+        confirm(self, at_s);
+        return;
+    }
     if (own && edge_swing(newest) > noise_swing(&self->noise))
         note_switch(self, at_s);
 
-    train pulses;
-    if (!train_find(&pulses, &self->edges[view], signal, view, HOLDING_EDGES))
+    candidate it;
+    if (!train_find(&it.pulses, &self->edges[view], signal, view, HOLDING_EDGES))
         return;
-    evidence found;
-    evidence_gather(&found, &pulses, signal);
-    monitor_train(watch, &pulses, &found, signal, out);
-
-    if (self->code != ATB_NO_CODE && pulses.count >= SAFE_EDGES && evidence_is_own(&found, 2)) {
-        if (noise_spares(&found.noise, view))
-            self->noise = found.noise;
-        else
-            memcpy(self->noise.wobble_a, found.noise.wobble_a, sizeof found.noise.wobble_a);
-    }
-    if (self->code != ATB_NO_CODE && train_code(&pulses, 1) == self->code) {
-        if (own && evidence_is_own(&found, -1) && evidence_is_code(&found, &pulses))
-            confirm(self, self->code, &pulses, &found, signal, out);
-        return;
-    }
-    atb_code code = train_code(&pulses, 0);
-    if (code == ATB_NO_CODE) {
-        if (train_code(&pulses, 2) == ATB_NO_CODE && pulses.jitter < 0.04f && proves(self, &pulses, &found, signal))
-            self->pending.invalid = true;
-    } else if (evidence_is_code(&found, &pulses)) {
-        if (proves(self, &pulses, &found, signal))
-            confirm(self, code, &pulses, &found, signal, out);
-        else if (own && evidence_is_own(&found, 2)) {
-            note_switch(self, at_s);
-            int before = self->pending.switches - pulses.count;
-            if (code <= ATB_CODE96 && before > 0 && before <= 3)
-                self->pending.since_s = self->pending.second_s; /* the first switch was the border, and a short gap followed */
-        }
-    }
+    it.at_s = at_s;
+    evidence_gather(&it.found, &it.pulses, signal);
+    monitor_train(watch, &it.pulses, &it.found, signal, out);
+    if (own) /* or else a coil that dies would pass for noise */
+        learn_noise(self, &it);
+    judge(self, &it, own, signal, out);
 }
 
 static void lose(coder *self, atb_loss why, reports *out)
 {
     reports_add(out, ATB_CODE_REPORT, ATB_NO_CODE, self->ended_s)->loss = why;
     self->code = ATB_NO_CODE;
-    self->noise = (noise){0};
+    self->noise = (noise){{0}, {0}};
 }
 
-/* A switch or two and then a pause are the old section's end, not a new code's beginning. That can happen only once. */
+/* A switch or two and then a pause are the old section's end, not a new code's beginning. That happens only once. */
 static void take_pause(coder *self)
 {
-    pending *new = &self->pending;
+    pending *next = &self->pending;
     if (self->code == ATB_NO_CODE) {
-        *new = (pending){0};
-    } else if (self->switched_s - new->since_s < BORDER_S && !new->after_gap) {
+        *next = (pending){0};
+    } else if (next->after_gap) {
+        next->invalid = true;
+    } else if (self->switched_s - next->since_s < BORDER_S) {
         self->ended_s = self->switched_s;
-        *new = (pending){.after_gap = true};
-    } else if (new->after_gap) {
-        new->invalid = true;
+        *next = (pending){.after_gap = true};
     }
 }
 
 static void watch_clock(coder *self, reports *out)
 {
-    pending *new = &self->pending;
+    pending *next = &self->pending;
     double quiet_s = out->now_s - self->switched_s;
-    if (new->switches > 0 && quiet_s > PAUSE_S + LATENCY_S)
+    if (next->switches > 0 && quiet_s > PAUSE_S + LATENCY_S)
         take_pause(self);
-    bool overdue = new->switches > 0 && out->now_s - new->since_s > CONFIRMATION_S;
+    bool overdue = next->switches > 0 && out->now_s - next->since_s > CONFIRMATION_S;
     if (self->code != ATB_NO_CODE) {
         if (quiet_s > SILENCE_S)
             lose(self, ATB_NO_SWITCHING, out);
         else if (overdue)
             lose(self, ATB_NOT_CONFIRMED, out);
-        else if (new->invalid && out->now_s - self->ended_s > LEAST_HOLD_S)
+        else if (next->invalid && out->now_s - self->ended_s > LEAST_HOLD_S)
             lose(self, ATB_INVALID_SWITCHING, out);
     }
-    if (self->code == ATB_NO_CODE && (overdue || new->invalid))
-        *new = (pending){0};
+    if (self->code == ATB_NO_CODE && (overdue || next->invalid))
+        *next = (pending){0};
 }
 
 void coder_step(coder *self, const band *signal, monitor *watch, reports *out)
 {
     /* Without a code, even faint edges are followed: they show a recording that is scaled wrongly. */
-    float least_swing_a = self->code == ATB_NO_CODE ? 0.025f : 1.7f;
-    for (int view = BOTH; view >= LEFT; view--)
-        if (edges_find(&self->edges[view], signal, view, least_swing_a))
+    unsigned found = edges_find(self->edges, signal, self->code == ATB_NO_CODE ? 0.025f : 1.7f);
+    for (int view = BOTH; found && view >= LEFT; view--)
+        if (found & 1u << view)
             take_edge(self, view, signal, watch, out);
     watch_clock(self, out);
 }

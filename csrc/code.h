@@ -4,22 +4,26 @@
 
 #include "monitor.h"
 
+enum { MOST_SWITCHES = 2 * TRAIN_EDGES }; /* that are counted */
+
 /* Switching of the section's own that is no part of the present code. */
 typedef struct {
     int switches; /* 0 if there is none */
     double since_s, second_s;
-    bool after_gap; /* a lone switch and a gap came before it */
+    bool after_gap; /* a border and a gap came before it */
     bool invalid;   /* it is plainly no code */
 } pending;
 
 typedef struct {
     edges edges[VIEWS];
     atb_code code;
+    float period_steps; /* the code's, as last measured */
+    noise noise;        /* as last measured under the code */
+    double weighed_s;   /* the last switch at which all the evidence for the code was weighed */
     double confirmed_s; /* the last switch that was part of the code */
     double ended_s;     /* the same, or the switch with which the border cut the code short */
     double switched_s;  /* the last switch of the section's own, whatever it was part of */
     pending pending;
-    noise noise; /* as measured under the code */
 } coder;
 
 void coder_init(coder *self);

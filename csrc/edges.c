@@ -55,24 +55,50 @@ static bool measure(const float rise[SPAN], bool rising, int64_t first_step, flo
     return true;
 }
 
-bool edges_find(edges *self, const band *signal, int view, float least_swing_a)
+static bool add_edge(edges *self, const band *signal, int view, bool rising, float least_swing_a)
 {
-    int64_t first_step = signal->steps - SPAN, centre = first_step + EDGE_REACH;
-    float slope = band_at(signal, centre + 1)->level_a[view] - band_at(signal, centre - 1)->level_a[view];
-    if (fabsf(slope) < 0.4f * least_swing_a)
-        return false;
-
+    int64_t first_step = signal->steps - SPAN;
     float rise[SPAN];
     for (int n = 0; n < SPAN; n++)
-        rise[n] = (slope > 0 ? 1.0f : -1.0f) * band_at(signal, first_step + n)->level_a[view];
-    const float *middle = &rise[EDGE_REACH];
-    if (fabsf(slope) <= middle[0] - middle[-2] || fabsf(slope) < middle[2] - middle[0])
-        return false;
-
+        rise[n] = (rising ? 1.0f : -1.0f) * band_at(signal, first_step + n)->level_a[view];
     int next = self->newest == EDGE_HISTORY - 1 ? 0 : self->newest + 1;
-    if (!measure(rise, slope > 0, first_step, least_swing_a, &self->ring[next]))
+    if (!measure(rise, rising, first_step, least_swing_a, &self->ring[next]))
         return false;
     self->newest = next;
     self->count += self->count < EDGE_HISTORY;
     return true;
+}
+
+unsigned edges_find(edges in_view[VIEWS], const band *signal, float least_swing_a)
+{
+    const float *level_a[5]; /* around the step in question */
+    for (int n = 0; n < 5; n++)
+        level_a[n] = band_at(signal, signal->steps - EDGE_REACH - 3 + n)->level_a;
+
+    /* All views at once and without branches, as most steps have no edge. */
+    by_view slope;
+    int steepest[VIEW_LANES];
+    for (int view = 0; view < VIEW_LANES; view++) {
+        float before = level_a[2][view] - level_a[0][view], after = level_a[4][view] - level_a[2][view];
+        float here = slope[view] = level_a[3][view] - level_a[1][view];
+        steepest[view] = (fabsf(here) > 0.4f * least_swing_a) & (square(here) > here * before) &
+                         (square(here) >= here * after);
+    }
+    if (!(steepest[LEFT] | steepest[RIGHT] | steepest[BOTH]))
+        return 0;
+
+    unsigned found = 0;
+    for (int view = 0; view < VIEWS; view++)
+        if (steepest[view] && add_edge(&in_view[view], signal, view, slope[view] > 0, least_swing_a))
+            found |= 1u << view;
+    return found;
+}
+
+const plateau *edge_plateau(edge *self, const edge *from, const band *signal, int view)
+{
+    if (self->plateau_from != from->at) {
+        self->plateau_from = from->at;
+        self->before = plateau_between(signal, view, from->at, self->at);
+    }
+    return &self->before;
 }

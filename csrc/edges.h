@@ -6,18 +6,9 @@
 #ifndef ATB_EDGES_H
 #define ATB_EDGES_H
 
-#include "band.h"
+#include "plateau.h"
 
 enum { EDGE_REACH = 3, EDGE_HISTORY = 48 };
-
-/* Sums over the steady part between two edges of one view. */
-typedef struct {
-    float count;
-    float level[VIEWS], level_squares[VIEWS];
-    float along[VIEWS], along_squares[VIEWS]; /* of the part that is in phase with the edges' own view */
-    float across_squares[VIEWS], across_by_level[VIEWS], moving_squares[VIEWS];
-    phasor turning;                           /* of the carrier from step to step */
-} plateau;
 
 typedef struct {
     double at; /* in steps */
@@ -33,8 +24,11 @@ typedef struct {
     int newest, count;
 } edges;
 
-/* Looks EDGE_REACH steps back from the band's newest. Returns whether it added an edge of at least this swing. */
-bool edges_find(edges *self, const band *signal, int view, float least_swing_a);
+/* Looks EDGE_REACH steps back from the band's newest. Returns a bit for each view that got an edge of this swing. */
+unsigned edges_find(edges in_view[VIEWS], const band *signal, float least_swing_a);
+
+/* The plateau that this edge ends. */
+const plateau *edge_plateau(edge *self, const edge *from, const band *signal, int view);
 
 static inline edge *edges_back(edges *self, int age)
 {

@@ -5,6 +5,7 @@
 #include <math.h>
 
 #define PI 3.14159265358979323846
+#define TINY 1e-9f /* keeps a divisor from 0 */
 
 typedef struct {
     float re, im;

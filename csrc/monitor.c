@@ -2,12 +2,9 @@
 
 #include <string.h>
 
-enum {
-    SETTLED_EDGES = 8, /* fewer measure too roughly */
-    SIGHTINGS = 4,     /* in a row, so that a section border is no deviation */
-};
+enum { SETTLED_EDGES = 8 }; /* fewer measure too roughly */
 
-#define LINGER_S 1.5 /* longer than from one edge of any code to the next */
+#define LINGER_S 1.6 /* longer than from one train of any code to the next */
 
 /* The train in hand. */
 typedef struct {
@@ -82,8 +79,8 @@ static void check_limits(const sighting *seen, const train *pulses, const eviden
     /* A steady foreign current does not scatter, but it parts the rails' low levels. */
     float foreign_a = 1.5f * larger(found->noise.excess_a[LEFT], found->noise.excess_a[RIGHT]) + found->beat_a + higher - lower;
     float high_a = stronger > 25 ? stronger : weaker;
-    check(seen, ATB_HIGH_LEVEL, high_a, 6.5f, 25, 0.05f * high_a + 1.5f * found->spread_a + foreign_a);
-    check(seen, ATB_LOW_LEVEL, lower, 0, 3, 0.2f + 0.03f * stronger + found->spread_a + foreign_a);
+    check(seen, ATB_HIGH_LEVEL, high_a, 6.5f, 25, 0.05f * high_a + 1.5f * found->spread_a[pulses->view] + foreign_a);
+    check(seen, ATB_LOW_LEVEL, lower, 0, 3, 0.2f + 0.03f * stronger + found->spread_a[pulses->view] + foreign_a);
     check(seen, ATB_IMBALANCE, stronger - weaker, 0, 3.5f, 0.5f + foreign_a);
 }
 
@@ -107,7 +104,7 @@ static atb_seen classify(const evidence *found)
 void monitor_train(monitor *self, const train *pulses, const evidence *found, const band *signal, reports *out)
 {
     sighting seen = {self, out, band_time(signal, pulses->edge[pulses->count - 1]->at), band_time(signal, pulses->edge[0]->at)};
-    if (pulses->count < SETTLED_EDGES || seen.until_s < self->counted_s + 0.04 || found->spread_a > 0.25f * pulses->swing_a)
+    if (pulses->count < SETTLED_EDGES || seen.until_s < self->counted_s + 0.04 || found->spread_a[pulses->view] > 0.25f * pulses->swing_a)
         return;
     atb_seen kind = classify(found);
     if (kind == ATB_SEEN_KINDS)
@@ -139,7 +136,7 @@ void monitor_clipping(monitor *self, double hop_s, float full_scale_a, reports *
 
 void monitor_expire(monitor *self, reports *out)
 {
-    for (int which = 0; self->open > 0 && which < ATB_IRREGULARITIES; which++) {
+    for (int which = 0; which < ATB_IRREGULARITIES; which++) {
         deviation *it = &self->deviation[which];
         if (it->sightings == 0 || out->now_s - it->last_s < LINGER_S)
             continue;

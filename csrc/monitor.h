@@ -5,6 +5,8 @@
 #include "evidence.h"
 #include "reports.h"
 
+enum { SIGHTINGS = 3 }; /* in a row, so that a section border is no deviation */
+
 typedef struct {
     double first_s, last_s; /* it was seen from then until then, in the track */
     float measured, limit;

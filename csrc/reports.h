@@ -5,8 +5,8 @@
 #include "atb_decoder.h"
 
 enum {
-    REPORTS_PER_HOP = ATB_IRREGULARITIES + 6, /* more than one hop can give */
-    REPORT_CAPACITY = 2 * REPORTS_PER_HOP,
+    REPORTS_PER_HOP = 2 * ATB_IRREGULARITIES + 6, /* more than one hop can give */
+    REPORT_CAPACITY = REPORTS_PER_HOP + 8,
 };
 
 typedef struct {
@@ -15,6 +15,8 @@ typedef struct {
     double now_s;     /* the end of the hop in hand */
     double started_s; /* the last restart: nothing can have begun before it */
 } reports;
+
+static inline bool reports_have_room(const reports *out) { return out->count + REPORTS_PER_HOP <= REPORT_CAPACITY; }
 
 static inline atb_report *reports_add(reports *out, atb_report_kind kind, int value, double began_s)
 {

@@ -13,7 +13,10 @@ typedef struct {
 
 void samples_read(column from, size_t first, size_t count, float *to);
 
-/* The index of the first NaN or infinity, or `count`. */
+/* Whether none of `count` samples in a row is NaN or infinite. */
+bool samples_all_valid(const void *samples, atb_format format, size_t count);
+
+/* The index of the first that is, in a column of floats; or `count`. */
 size_t samples_first_invalid(column from, size_t count);
 
 #endif

@@ -2,9 +2,10 @@
 
 #include "bins.h"
 
-enum { LOOP = ATB_RELEASE_LOOP - 1, HOLD_HOPS = 6 };
+enum { LOOP = ATB_RELEASE_LOOP - 1 };
 
-#define LOOP_A 3.5f      /* between the 3 A of a motor harmonic (STMA-2280) and the weakest loop, 4.25 A (STMA-2657) */
+#define MOTOR_A 3.0f     /* a motor harmonic, which can have any frequency (STMA-2280) */
+#define LOOP_A 3.5f      /* between that and the weakest loop, 4.25 A (STMA-2657) */
 #define BEACON_A 8.5f    /* the weakest beacon, 14.2 A, less a chopper's 5 A */
 #define COHERENCE 0.78f  /* a spark reaches 2/3, and a tone that is 10 Hz off 0.76 */
 #define EVIDENCE 13.0f   /* the tone's power over the background's */
@@ -12,23 +13,24 @@ enum { LOOP = ATB_RELEASE_LOOP - 1, HOLD_HOPS = 6 };
 
 static float threshold_a(int index) { return index == LOOP ? LOOP_A : BEACON_A; }
 
-void tones_init(tones *self, double hop_s)
+void tones_init(tones *self, double hop_s, bool invert_right)
 {
-    *self = (tones){.hop_s = hop_s};
+    *self = (tones){.hop_s = hop_s, .polarity = invert_right ? -1.0f : 1.0f};
     for (int index = 0; index < TONES; index++)
         self->tone[index].advance = turn(tone_hz(index) * hop_s);
 }
 
 bool tones_stirred(tones *self, const phasor right[TONES])
 {
-    bool stirred = self->any_present;
+    bool stirred = self->signal != ATB_NO_SIGNAL;
     for (int index = 0; index < TONES; index++) {
         float heard = power(right[index]);
         stirred |= heard > square(0.5f * threshold_a(index));
         /* Capped, so that a spark does not deafen; never quite 0, as subnormal numbers are slow. */
         self->background[index] += FORGETTING * (smaller(heard, 25) + 1e-12f - self->background[index]);
     }
-    self->awake = stirred ? self->awake + (self->awake < TONE_WINDOWS) : 0;
+    if (!stirred)
+        self->awake = 0;
     return stirred;
 }
 
@@ -69,16 +71,22 @@ static float least(const float powers[TONES])
     return quietest;
 }
 
-/* How far a tone stands above the noise: in the right rail, or in the difference, where parallel current cancels. */
+/* How far a tone stands above the noise: in the right rail, or in the difference, where parallel current cancels. A
+ * motor harmonic in the loop's bin needs little noise to pass for a loop, so what was there already does not count. */
 static float prominence(const tones *self, int index, phasor right, phasor difference)
 {
     const tone *it = &self->tone[index];
-    float needed = square(threshold_a(index)), best = 0;
-    if (power(right) >= needed && coherent(it->right, right))
-        best = power(right) / (least(self->background) + 1e-6f);
-    if (power(difference) >= needed && coherent(it->difference, difference) &&
-        power(right) >= larger(needed / 2, power(minus(right, difference))))
-        best = larger(best, power(difference) / (self->difference_background + 1e-6f));
+    float needed = square(threshold_a(index)), noise = least(self->background), best = 0;
+    bool in_right = power(right) >= needed && coherent(it->right, right);
+    bool in_difference = power(difference) >= needed && coherent(it->difference, difference) &&
+                         power(right) >= larger(needed / 2, power(minus(right, difference)));
+    if (!in_right && !in_difference)
+        return 0;
+    float steady_a = index == LOOP ? smaller(MOTOR_A, sqrtf(larger(0, self->background[LOOP] - 2 * noise))) : 0;
+    if (in_right)
+        best = square(magnitude(right) - steady_a) / (noise + 1e-6f);
+    if (in_difference)
+        best = larger(best, square(magnitude(difference) - steady_a) / (self->difference_background + 1e-6f));
     return best;
 }
 
@@ -89,7 +97,7 @@ static void follow(tones *self, int index, double now_s)
     bool ours = self->awake == TONE_WINDOWS && from_the_right(index, right, difference);
     if (it->hold > 0) {
         float needed = square(index == LOOP ? 0.9f * LOOP_A : 0.7f * BEACON_A);
-        it->hold = ours && larger(power(right), power(difference)) >= needed ? HOLD_HOPS : it->hold - 1;
+        it->hold = ours && larger(power(right), power(difference)) >= needed ? TONE_HOLD_HOPS : it->hold - 1;
         return;
     }
     /* In heavy noise a tone has to last longer. Successive bins overlap, so each adds only a part. */
@@ -101,7 +109,7 @@ static void follow(tones *self, int index, double now_s)
         it->evidence += found / 4;
     }
     if (it->evidence >= EVIDENCE) {
-        it->hold = HOLD_HOPS;
+        it->hold = TONE_HOLD_HOPS;
         it->evidence = 0;
         it->level_a = sqrtf(larger(power(it->right[0]), power(it->right[1])));
     }
@@ -120,20 +128,21 @@ static atb_signal foremost(const tones *self)
 static void report(const tones *self, reports *out)
 {
     if (self->signal == ATB_NO_SIGNAL) {
-        reports_add(out, ATB_TONE_REPORT, ATB_NO_SIGNAL, out->now_s - (HOLD_HOPS + 1.5) * self->hop_s);
+        reports_add(out, ATB_TONE_REPORT, ATB_NO_SIGNAL, out->now_s - (TONE_HOLD_HOPS + 1.5) * self->hop_s);
     } else {
         const tone *it = &self->tone[self->signal - 1];
         reports_add(out, ATB_TONE_REPORT, (int)self->signal, it->began_s)->measured = it->level_a;
     }
 }
 
-void tones_judge(tones *self, const phasor right[TONES], const phasor left[TONES], float polarity, reports *out)
+void tones_judge(tones *self, const phasor right[TONES], const phasor left[TONES], reports *out)
 {
+    self->awake += self->awake < TONE_WINDOWS;
     float powers[TONES];
     for (int index = 0; index < TONES; index++) {
         tone *it = &self->tone[index];
         push(it->right, right[index]);
-        push(it->difference, minus(right[index], scaled(left[index], polarity)));
+        push(it->difference, minus(right[index], scaled(left[index], self->polarity)));
         powers[index] = power(it->difference[0]);
         follow(self, index, out->now_s);
     }
@@ -142,7 +151,6 @@ void tones_judge(tones *self, const phasor right[TONES], const phasor left[TONES
     self->difference_background += FORGETTING * (noise - self->difference_background);
 
     atb_signal signal = foremost(self);
-    self->any_present = signal != ATB_NO_SIGNAL;
     if (signal != self->signal) {
         self->signal = signal;
         report(self, out);

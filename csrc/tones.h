@@ -5,7 +5,10 @@
 #include "kernel.h"
 #include "reports.h"
 
-enum { TONE_WINDOWS = 3 }; /* together they span 40 ms, the shortest tone (STMA-3224) */
+enum {
+    TONE_WINDOWS = 3,   /* together they span 40 ms, the shortest tone (STMA-3224) */
+    TONE_HOLD_HOPS = 6, /* a tone may go unheard for this long and still be the same one */
+};
 
 typedef struct {
     phasor right[TONE_WINDOWS], difference[TONE_WINDOWS]; /* newest first; the difference is right less left */
@@ -18,20 +21,19 @@ typedef struct {
 
 typedef struct {
     tone tone[TONES];
-    float background[TONES];    /* the mean power in each bin of the right rail */
+    float background[TONES];     /* the mean power in each bin of the right rail */
     float difference_background; /* the mean power in the difference's quietest bins */
-    int awake;                  /* hops in a row in which tones_stirred() was true, up to TONE_WINDOWS */
-    bool any_present;
+    float polarity;              /* -1 if one coil is wired the other way round */
+    int awake;                   /* windows in a row that tones_judge() has had, up to TONE_WINDOWS */
     atb_signal signal;
     double hop_s;
 } tones;
 
-void tones_init(tones *self, double hop_s);
+void tones_init(tones *self, double hop_s, bool invert_right);
 
-/* Takes a hop's bins of the right rail. Only if it returns true does tones_judge() have to follow. */
+/* Takes a window's bins of the right rail. Only if it returns true does tones_judge() have to follow. */
 bool tones_stirred(tones *self, const phasor right[TONES]);
 
-/* `polarity` is -1 if one coil is wired the other way round. */
-void tones_judge(tones *self, const phasor right[TONES], const phasor left[TONES], float polarity, reports *out);
+void tones_judge(tones *self, const phasor right[TONES], const phasor left[TONES], reports *out);
 
 #endif

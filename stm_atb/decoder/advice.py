@@ -9,7 +9,7 @@ _TYPICAL_HIGH_A = 12.0  # the geometric middle of STMA-2275's range
 _LEAST_S = 2.0
 
 
-def advise(census: Any, coils: Coils) -> list[str]:
+def advise(census: Any, coils: Coils, channels: int) -> list[str]:
     """Warnings from an `atb_census`. A fault of the set-up lasts, so it must show for longer than normal code does."""
     warnings = []
     for seen in range(lib.ATB_SEEN_KINDS):
@@ -17,6 +17,11 @@ def advise(census: Any, coils: Coils) -> list[str]:
         if seconds > max(_LEAST_S, census.seconds[lib.ATB_SEEN_NORMAL]):
             level_a = census.ampere_seconds[seen] / seconds
             warnings.append(f"for {seconds:.0f} s {_explain(seen, level_a, coils)}")
+    if channels > 2 and not any(census.seconds):
+        warnings.append(
+            f"no code is found in the two channels that were read, of {channels}: "
+            "if the coils are on others, name them with --channels"
+        )
     if census.clipped_s > 0:
         warnings.append(
             f"the samples clip for {census.clipped_s:.2f} s: record with less gain, and raise --full-scale to match"

@@ -92,7 +92,7 @@ class Decoder:
                 f"frames must have shape (n, {self.channels}), a column for each channel, and be int16, int32, "
                 f"float32 or float64, not {frames.shape} {frames.dtype}"
             )
-        if not frames.flags.carray and not (frames.flags.c_contiguous and frames.flags.aligned):
+        if not (frames.flags.c_contiguous and frames.flags.aligned):
             frames = frames.copy()
         data, count = ffi.from_buffer(frames), len(frames)
         if sample_format >= lib.ATB_FLOAT32:
@@ -128,6 +128,12 @@ class Decoder:
         return None if since_s < 0 else since_s
 
     @property
+    def confirmed_s(self) -> float:
+        """The last switch that was part of the present code."""
+        confirmed_s: float = lib.atb_confirmed(self._native)
+        return confirmed_s
+
+    @property
     def levels_a(self) -> tuple[float, float]:
         """The present 75 Hz level in the left and the right rail."""
         return lib.atb_level(self._native, 0), lib.atb_level(self._native, 1)
@@ -146,4 +152,4 @@ class Decoder:
 
     def advice(self) -> list[str]:
         """Warnings about all that was fed so far, each with the flag that mends it."""
-        return advise(lib.atb_get_census(self._native), self.coils)
+        return advise(lib.atb_get_census(self._native), self.coils, self.channels)

@@ -55,7 +55,7 @@ class CodeReport(NamedTuple):
     rule: str = ""
 
     def event(self, shift_s: float = 0.0) -> Event:
-        details: dict[str, Any] = {"why": self.why, "rule": self.rule} if self.why else {}
+        details: dict[str, Any] = {"cause": self.why, "rule": self.rule} if self.why else {}
         if self.measurement:
             details = {key: round(value, 2) for key, value in zip(Measurement._fields, self.measurement, strict=True)}
         return _event(self, shift_s, "eg_code", self.code.value, details)

@@ -1,0 +1,59 @@
+#include "noise.h"
+
+static float least_of(const by_view values) { return smaller(values[BOTH], smaller(values[LEFT], values[RIGHT])); }
+
+noise noise_measure(const plateau *all, const by_view spread_a, const by_view step_a)
+{
+    /* The code's own ripple and variation (STMA-7263) are the same part of the step in every view. */
+    float ripple = 1;
+    for (int view = 0; view < VIEWS; view++)
+        if (spread_a[view] < ripple * step_a[view])
+            ripple = spread_a[view] / step_a[view];
+
+    noise found = {{0}, {0}};
+    for (int view = 0; view < VIEWS; view++) {
+        float steady = all->across_by_level[view] * (all->across_by_level[view] / (all->moving_squares[view] + TINY));
+        found.wobble_a[view] = sqrtf(larger(0, all->across_squares[view] - steady) / larger(1, all->moves));
+        found.excess_a[view] = sqrtf(larger(0, square(spread_a[view]) - square(ripple * step_a[view])));
+    }
+    return found;
+}
+
+/* The factor is that by which the rails can differ (STMA-2276). */
+bool noise_spares(const noise *self, int view)
+{
+    return self->wobble_a[view] <= 1.5f * least_of(self->wobble_a) + 0.03f;
+}
+
+bool noise_admits(const noise *self, const edge *it, const band *signal, int view)
+{
+    /* A short pulse or gap does not reach its level. */
+    if (!noise_spares(self, view) || it->high_a < 0.9f * LEAST_HIGH_A ||
+        it->low_a > MOST_LOW_A + 0.2f * it->high_a + 2 * self->excess_a[view])
+        return false;
+
+    const band_step *high = band_at(signal, it->high_step), *low = band_at(signal, it->low_step);
+    const band_step *middle = band_at(signal, (int64_t)(it->at + 0.5));
+    by_view along_high, along_low;
+    band_project(high, view, along_high);
+    band_project(low, view, along_low);
+    /* A steady carrier that varies by 15 % falls by 26 % of its highest level. */
+    float least_a = larger(1.6f, larger(0.35f * edge_swing(it), 0.3f * least_of(high->level_a)));
+    for (int other = 0; other < VIEWS; other++) {
+        /* A foreign carrier in anti-phase can hide the step in level, though not that the level moved on the way. */
+        float by_level = high->level_a[other] - low->level_a[other], by_phase = along_high[other] - along_low[other];
+        float moved = fabsf(high->level_a[other] - middle->level_a[other]) +
+                      fabsf(middle->level_a[other] - low->level_a[other]);
+        if (larger(by_level, smaller(by_phase, 2 * moved)) + 3 * self->excess_a[other] < least_a)
+            return false;
+        if (high->level_a[other] + moved < 0.15f * edge_swing(it))
+            return false; /* however noisy it was, it is dead now */
+    }
+    return true;
+}
+
+float noise_swing(const noise *self)
+{
+    /* A jump of the carrier's frequency wobbles too, but leaves no excess. */
+    return smaller(6 * least_of(self->wobble_a), 3 * larger(self->excess_a[LEFT], self->excess_a[RIGHT]));
+}

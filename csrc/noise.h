@@ -1,0 +1,27 @@
+/* How much each view is disturbed, and what one edge is worth in that. */
+#ifndef ATB_NOISE_H
+#define ATB_NOISE_H
+
+#include "edges.h"
+
+#define LEAST_HIGH_A 5.0f /* half-way between a foreign code (STMA-2279) and the weakest own one (STMA-2275) */
+#define MOST_LOW_A 3.6f   /* 3 A (STMA-2275) with its variation (STMA-7263) */
+
+typedef struct {
+    by_view excess_a; /* RMS variation of the plateaus, beyond that of the cleanest view */
+    by_view wobble_a; /* RMS movement across the carrier, beyond a steady turning. The section's own current has none. */
+} noise;
+
+/* From the sums over all plateaus of a train, their RMS variation, and the step between them. */
+noise noise_measure(const plateau *all, const by_view spread_a, const by_view step_a);
+
+/* Whether no other view is plainly cleaner than this one. */
+bool noise_spares(const noise *self, int view);
+
+/* Whether an edge can be a switch of the section's own: its view is spared, and no other contradicts it. */
+bool noise_admits(const noise *self, const edge *it, const band *signal, int view);
+
+/* The swing that noise alone seldom gives. It is 0 unless every view is disturbed. */
+float noise_swing(const noise *self);
+
+#endif
