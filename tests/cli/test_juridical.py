@@ -5,8 +5,6 @@ import pytest
 
 from stm_atb.etcs.ss058 import encode
 
-pytestmark = pytest.mark.stma(3190)
-
 FORMAT_1 = Path(__file__).parents[1] / "etcs" / "juridical-format-1.hex"
 
 

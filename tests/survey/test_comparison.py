@@ -9,8 +9,6 @@ from stm_atb.survey.comparison import Disagreement, compare
 from stm_atb.survey.findings import CodeChange, Findings
 from stm_atb.survey.other_unit import read_logs
 
-pytestmark = pytest.mark.stma(8797)
-
 NO, A, B = EgCode.NO_CODE, EgCode.CODE96, EgCode.CODE120
 OURS, THEIRS, DIFFER = Disagreement
 

@@ -33,7 +33,6 @@ def numbers(row, *keys):
     return [float(row[key]) for key in keys]
 
 
-@pytest.mark.stma(2645)
 def test_the_results_are_what_was_laid_in_the_track(cli):
     done = cli("survey", "archive")
     assert (done.code, done.err) == (0, "")
@@ -162,7 +161,6 @@ def test_the_report_keeps_the_worst_rows_only(cli, monkeypatch):
     assert "good.wav" not in report
 
 
-@pytest.mark.stma(8797)
 @pytest.mark.parametrize(
     ("rows", "code", "verdict"),
     [

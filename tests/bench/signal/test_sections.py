@@ -80,7 +80,6 @@ def test_the_carriers_phase_changes_at_a_border():
     assert abs(angles[2] - angles[3]) > 1
 
 
-@pytest.mark.stma(7263)
 def test_the_level_swings_by_15_percent():
     level = envelope(rails(steady_a=10, variation=0.15)[0])
     assert (level.min(), level.max()) == pytest.approx((8.5, 11.5), abs=0.02)
