@@ -15,6 +15,8 @@ _POINT_TO_POINT_ID = 0x18DA0000
 _MULTICAST_ID = 0x18DB0000
 _CONTINUE_TO_SEND = bytes([0x30, 0, 0])
 _PACED_POLL_S = 0.001
+_PATIENCE_MS = 2000
+"""For the next frame of a message, or for flow control. The library's 1 s loses telegrams on a busy host."""
 
 
 def frame_id(sender: int, receiver: int) -> int:
@@ -41,7 +43,13 @@ class _Channel:
         address = isotp.Address(
             isotp.AddressingMode.Normal_29bits, txid=frame_id(local, remote), rxid=self._incoming_id
         )
-        parameters = {"blocksize": 0, "max_frame_size": 1 + MAX_TELEGRAM_BYTES, "listen_mode": local == MULTICAST}
+        parameters = {
+            "blocksize": 0,
+            "max_frame_size": 1 + MAX_TELEGRAM_BYTES,
+            "listen_mode": local == MULTICAST,
+            "rx_flowcontrol_timeout": _PATIENCE_MS,
+            "rx_consecutive_frame_timeout": _PATIENCE_MS,
+        }
         self.layer = isotp.TransportLayerLogic(self._next_frame, self._put_frame, address, self._fail, parameters)
         # The library would log each lost frame to standard error. The safety layers report what matters of that.
         self.layer.logger.disabled = True
