@@ -1,5 +1,6 @@
 """The entry point. It imports only the command that is asked for, which keeps start-up short."""
 
+import io
 import os
 import pkgutil
 import sys
@@ -42,6 +43,8 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from stm_atb_hal.devices import DeviceError  # only now, as it loads NumPy
 
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A user's text may not fit the locale.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build(arguments[0] if arguments else "")(arguments, prog_name="stm-atb")
     except (InputError, DeviceError) as error:

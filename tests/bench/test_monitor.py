@@ -99,7 +99,6 @@ BROKEN = [
 ]
 
 
-@pytest.mark.stma(2258)
 @pytest.mark.parametrize(("rule", "name", "damage", "words"), BROKEN, ids=[f"{case[0]}: {case[3]}" for case in BROKEN])
 def test_a_broken_unit_is_caught_without_any_expectation(rule, name, damage, words):
     """The sound unit passes each of these scenarios in test_scenarios.py."""

@@ -6,7 +6,9 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from itertools import groupby
 
+import can
 import pytest
 
 from stm_atb.bench.scenario import shipped_scenarios
@@ -143,6 +145,18 @@ def test_no_unit_at_the_far_end_is_a_failure(cli, tmp_path):
     assert code == 1
     assert "it did not connect in 1 s" in out
     assert "switch the unit on" in err
+
+
+@pytest.mark.realtime
+def test_the_power_output_is_off_then_on_and_off_at_the_end(cli, tmp_path):
+    os.mkfifo(tmp_path / "coils")
+    lines = '[[lines]]\nbackend = "can"\ninterface = "virtual"\nchannel = "power"\noutputs = { power = 0 }\n'
+    (tmp_path / "bench.toml").write_text(f"start_timeout_s = 1\n{SAMPLES}{BUS}{lines}")
+    with can.Bus("power", "virtual") as relay:
+        _, _, err = cli("bench", "fault-unit-restart", "--wired", tmp_path / "bench.toml")
+        levels = [frame.data[0] for frame in iter(lambda: relay.recv(0), None)]
+    assert [level for level, _ in groupby(levels)] == [0, 1, 0]
+    assert "switch the unit" not in err
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,13 @@ from stm_atb.bench.scenario import FAULT_KINDS, FaultKind, InjectedFault
 
 _SILENCE_THE_COILS = {FaultKind.DEAD_COIL, FaultKind.LOST_SAMPLES, FaultKind.REVERSED_COIL}
 _SILENCE_THE_LINK = {FaultKind.LOST_ODOMETRY, FaultKind.FROZEN_ODOMETRY, FaultKind.CUT_CABLE, FaultKind.UNIT_RESTART}
+_ALWAYS_LOW_BELOW_A = 3.3
+"""A current that is cut off here has a 75 Hz part of at most 3 A RMS, which is the low level (STMA-2275)."""
+
+
+def _silences_a_coil(fault: InjectedFault) -> bool:
+    clipped_away = fault.kind is FaultKind.CLIPPING_COIL and fault.level_a < _ALWAYS_LOW_BELOW_A
+    return clipped_away or fault.kind in _SILENCE_THE_COILS
 
 
 class ActiveFaults:
@@ -36,6 +43,6 @@ class ActiveFaults:
     def _sum_up(self) -> None:
         self.kinds = {fault.kind for fault in self._faults}
         self.interfaces = {FAULT_KINDS[kind].interface for kind in self.kinds}
-        self.coils_lost = bool(self.kinds & _SILENCE_THE_COILS)
+        self.coils_lost = any(map(_silences_a_coil, self._faults))
         self.link_lost = bool(self.kinds & _SILENCE_THE_LINK)
         self.disturbing = self.link_lost or bool(self.interfaces & {"coils", "bus", "clock"})

@@ -40,10 +40,13 @@ class CredibleCodes:
         self._fading: dict[EgCode, _Fading] = {}
         self._code75_kmh = self.limit_kmh
 
-    def step(self, now_ms: int, code: EgCode, switching: bool) -> None:
+    def step(self, now_ms: int, code: EgCode, switching: bool, stepped: bool) -> None:
         if code is not self.code or switching != self._switching:
             self._change(now_ms, code, switching)
             self._sum_up()
+        if stepped:  # STMA-14905 counts from the last switch, whatever made it.
+            for fading in self._fading.values():
+                fading.until_ms = fading.until_ms if fading.superseded else now_ms + _NO_CODE_WITHIN_MS
         if self._fading and any(fading.until_ms < now_ms for fading in self._fading.values()):
             self._fading = {code: fading for code, fading in self._fading.items() if fading.until_ms >= now_ms}
             self._sum_up()

@@ -54,6 +54,7 @@ class SignalAtDanger:
             or facts.disturbed
             or facts.coils_lost
             or not facts.listening
+            or not facts.cab_leads  # STMA-3246 counts the distance from the selected cab.
             or facts.odometer_kmh < 0.99 * facts.speed_kmh
         )
 

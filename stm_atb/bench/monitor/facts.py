@@ -29,6 +29,8 @@ class Facts:
     odometer_kmh: float = 0.0
     """The estimate that ETCS gives the unit, by size."""
     odometer_max_kmh: float = 0.0
+    cab_leads: bool = True
+    """Whether the cab that ETCS reports is the one at the leading end."""
 
     code: EgCode = EgCode.NO_CODE
     """The most that the current under the active cab may be taken for."""
@@ -36,6 +38,8 @@ class Facts:
     """Whether every unit must detect that code: it is within chapter 9, and the coils are sound."""
     switching: bool = False
     """Whether the current is modulated at all, be it with no valid code."""
+    stepped: bool = False
+    """Whether the current has just gone between high and low without being modulated, as at either end of a gap."""
     passages: tuple[Passage, ...] = ()
 
     lines: Mapping[str, bool] = field(default_factory=dict)

@@ -41,7 +41,7 @@ class Situation:
 
     def step(self, facts: Facts) -> None:
         now_ms = facts.now_ms
-        self.codes.step(now_ms, facts.code, facts.switching)
+        self.codes.step(now_ms, facts.code, facts.switching, facts.stepped)
         if facts.disturbed:
             self._disturbed_ms = now_ms
         disturbed = now_ms - self._disturbed_ms < _LONGEST_DEADLINE_MS

@@ -2,7 +2,7 @@
 
 from stm_atb.bench.monitor import Passage
 from stm_atb.bench.scenario import Beacon
-from stm_atb.bench.signal import Disturbance, Rails, Section, Side
+from stm_atb.bench.signal import Disturbance, GapLevel, Rails, Section, Side
 from stm_atb.bench.signal.disturbance import USUAL
 from stm_atb.core.track import PULSES_PER_MINUTE, EgCode, VvSignal
 
@@ -32,6 +32,13 @@ def code_of(section: Section) -> tuple[EgCode, bool]:
         and all(abs(hz - 75) <= 3 for hz in (section.carrier_hz, section.carrier_jump_hz or 75))  # STMA-2272
         and section.variation <= 0.15  # STMA-7263
     )
+
+
+def stands_high(section: Section, in_gap: bool) -> bool:
+    """Whether the current is steadily above the low level."""
+    if in_gap:
+        return section.gap_level is GapLevel.HIGH
+    return section.steady_a > _HIGHEST_LOW_A and section.period_s is None
 
 
 def within_limits(disturbance: Disturbance) -> bool:

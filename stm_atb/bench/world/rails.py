@@ -11,7 +11,7 @@ from stm_atb.bench.scenario import Beacon, TrackSection
 from stm_atb.bench.signal import Disturbance, RailCurrent
 from stm_atb.bench.signal.waves import Samples
 from stm_atb.bench.world.line import Line
-from stm_atb.bench.world.meaning import code_of, passage_over, within_limits
+from stm_atb.bench.world.meaning import code_of, passage_over, stands_high, within_limits
 from stm_atb.core.track import EgCode
 
 
@@ -21,6 +21,8 @@ class Rails:
         """What the current may be taken for at the end of the last block."""
         self.certain = True
         self.switching = False
+        self.stepped = False
+        """Whether in the last block a steady high level began or ended."""
         self.passages: tuple[Passage, ...] = ()
         """The beacons and loops that the last block met."""
         self.section_number = line.section_number(position_m)
@@ -33,6 +35,7 @@ class Rails:
         self._line_changes = line.changes
         self._beacons: list[Beacon] = []
         self._quiet = True
+        self._high = False
         self._gap_frames = 0
         self._section: TrackSection | None = line.section(self.section_number)
         self._start(replace(self._section, gap_s=0.0))
@@ -57,7 +60,7 @@ class Rails:
         frames, done = np.zeros((count, 2), np.float32), 0
         from_m, self._position_m, edges_m = self._position_m, to_m, self._edges_m
         speed_ms = (to_m - from_m) * self._rate_hz / max(count, 1)
-        self.passages = ()
+        self.passages, self.stepped = (), False
         if self._line.changes != self._line_changes:
             self._follow_line()
         while not edges_m[self._zone] <= to_m < edges_m[self._zone + 1]:
@@ -77,6 +80,9 @@ class Rails:
         if self._gap_frames <= 0:
             self.code, self.certain, self.switching = self._meaning
             self.certain &= self._quiet
+        high = self._section is not None and stands_high(self._section, self._gap_frames > 0)
+        self.stepped |= high != self._high
+        self._high = high
 
     def _start(self, section: TrackSection | None) -> None:
         self._current.enter(section)

@@ -37,6 +37,7 @@ class Truth:
         inputs, onboard = self._etcs.inputs, self._etcs.onboard
         facts.odometer_kmh = abs(inputs.speed_kmh)
         facts.odometer_max_kmh = facts.odometer_kmh + inputs.speed_error_kmh
+        facts.cab_leads = inputs.cab is self._leading
         facts.buttons, facts.override = inputs.buttons, inputs.override
         facts.display, facts.stm_brake, facts.train_brake = onboard.display, onboard.stm_brake, self._etcs.brakes
         # STMA-2675
@@ -47,9 +48,9 @@ class Truth:
     def _add_track(self, facts: Facts, laps_m: float) -> None:
         rails, inputs, faults = self._rails, self._etcs.inputs, self._faults
         # STMA-2833, STMA-2834, STMA-3243. No STM can know better than what ETCS says of cab and direction.
-        reading = inputs.cab is self._leading and inputs.direction is Direction.FORWARD and not faults.coils_lost
+        reading = facts.cab_leads and inputs.direction is Direction.FORWARD and not faults.coils_lost
         facts.code = rails.code if reading else EgCode.NO_CODE
-        facts.switching = reading and rails.switching
+        facts.switching, facts.stepped = reading and rails.switching, reading and rails.stepped
         facts.code_certain = rails.certain and facts.listening and "coils" not in faults.interfaces
         facts.passages = ()
         if reading and rails.passages:
