@@ -113,6 +113,11 @@ class TestLosbel:
         assert ride.speed(30).heard() == ["losbel"]
         assert not any(verdict.gong_relay for verdict in ride.verdicts)
 
+    @pytest.mark.stma(2245, 2222)
+    def test_in_constant_it_takes_v_marge(self):
+        ride = Ride(55, train=FREIGHT_G).brake().speed(44)
+        assert (ride.heard(), ride.speed(42.9).heard()) == ([], ["losbel"])
+
     @pytest.mark.stma(2246)
     @pytest.mark.parametrize(("train", "v_los"), [(PASSENGER, 5), (FREIGHT_P, 5), (FREIGHT_G, 12)])
     def test_once_in_braking_at_v_los(self, train, v_los):
