@@ -31,8 +31,10 @@ class Board:
     def post(self, snapshot: Snapshot) -> None:
         number = self.posted + 1
         for event in snapshot.events:
+            # A unit starts by giving every state, without a cause. That is no news.
+            is_news = event.details or event.value != self.latest.get(event.name, event).value
             self.latest[event.name] = event
-            if event.name not in _UNLISTED and (event.t > 0 or event.details):
+            if is_news and event.name not in _UNLISTED:
                 self.events.append((number, event))
         self.snapshots.append((number, snapshot))
         self.posted = number

@@ -22,6 +22,7 @@ from stm_atb.core.verdict import CYCLE_MS
 from stm_atb.files.text import printable
 
 _TICK_S = CYCLE_MS / 1000
+_ROOM_FOR_COMMANDS_S = 0.002
 _LONGEST_START_UP_MS = 30_000
 
 
@@ -38,7 +39,7 @@ class Drive:
     def run(self, stop: threading.Event, watched: threading.Event) -> None:
         """The train waits for the first page. A host that is too slow makes the drive slower, and skips nothing."""
         due_s, owed = time.monotonic(), 0.0
-        while not stop.wait(due_s - time.monotonic()):
+        while not stop.wait(max(due_s - time.monotonic(), _ROOM_FOR_COMMANDS_S)):
             due_s = max(due_s + _TICK_S, time.monotonic() - _TICK_S)
             cycles, owed = divmod(owed + self._pace * watched.is_set(), 1)
             self.tick(int(cycles))

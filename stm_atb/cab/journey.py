@@ -82,7 +82,7 @@ class Journey:
     def _news(self, seen: Sequence[Event]) -> list[Event]:
         origin_s = (self.world.origin_ms or 0) / 1000
         return [
-            replace(event, t=event.t + origin_s)
+            replace(event, t=event.t + origin_s, details=event.details or {"cause": "seen by ETCS"})
             for event in seen
             if event.name in _ONLY_THE_WORLD_KNOWS and event.value is not False
         ]

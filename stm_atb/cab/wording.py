@@ -11,7 +11,7 @@ from stm_atb.core.verdict import AtbState, EgState, VvState
 from stm_atb.files.text import clock
 
 _NAMES = {
-    "eg_code": "Code",
+    "eg_code": "Track",
     "vv_signal": "ATBVv signal",
     "stm_state": "STM",
     "atb_state": "STM ATB",
@@ -45,7 +45,7 @@ def banner(now: Snapshot, latest: Mapping[str, Event]) -> Banner:
         source, why = f"ATB{cab.display.red_lamp}", _why(latest.get("emergency_brake"))
         if cab.speed_kmh:
             return Banner("alarm", f"Emergency brake by {source}", why)
-        return Banner("alarm", f"Stopped by {source}: press Release", why, "release")
+        return Banner("alarm", f"Stopped by {source}, waiting for Release", why, "release")
     if cab.emergency_brake:
         return Banner("alarm", "Emergency brake")
     if cab.rembel:

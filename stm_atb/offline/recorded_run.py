@@ -98,6 +98,7 @@ class RecordedRun:
         if self._unit is not None:
             try:
                 outputs = self._unit.step(cycle.inputs(channels))
+                self._unit.decoder.take_trace()  # The checkpoint of a unit with a cab page goes on tracing.
                 if outputs.events or live:
                     self._compare(t, live, outputs.events)
                 return Moment(t, outputs.events, outputs.verdict, np.array([(t, *self._unit.decoder.levels_a)]))

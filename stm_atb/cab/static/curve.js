@@ -75,7 +75,7 @@ export function draw({ t, curve }) {
     setText(byId("curve-note"), `${place}, limit ${curve.limit.toFixed(0)} km/h`);
     drawCurve(plot, curve);
   } else {
-    setText(byId("curve-note"), "km/h, guarded dashed; no braking curve now");
+    setText(byId("curve-note"), "km/h; the guarded speed is dashed");
     drawHistory(plot, t);
   }
 }

@@ -39,7 +39,8 @@ const drawActive = onChange(([faults, disturbances]) => {
 
 const drawSignal = onChange((signal) => {
   const clear = signal?.aspect === "clear";
-  setText(byId("signal-ahead"), signal ? `Signal ${signal.name}: ${signal.aspect}` : "No signal ahead");
+  const none = signal === null ? "No signal ahead" : "";
+  setText(byId("signal-ahead"), signal ? `Signal ${signal.name}: ${signal.aspect}` : none);
   setText(byId("aspect"), signal && !clear ? "Clear it" : "Set to danger");
   byId("aspect").disabled = !signal;
   byId("aspect").onclick = () => send({ do: "signal", name: signal.name, aspect: clear ? "danger" : "clear" });
@@ -60,7 +61,7 @@ export function draw({ desk, banner }) {
 export function lose() {
   byId("restart").hidden = true;
   for (const button of byId("codes").children) button.ariaPressed = false;
-  drawSignal(null);
+  drawSignal(undefined);
   drawActive([[], []]);
 }
 

@@ -1,0 +1,169 @@
+"""The page in Chromium. Each step waits for what it needs, so a slow machine only makes a test longer."""
+
+import json
+import re
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+pytestmark = pytest.mark.realtime
+
+STM_ATB = (sys.executable, "-c", "from stm_atb.cli.main import main; main()")
+NOTE_SOUNDS = """
+const start = AudioBufferSourceNode.prototype.start;
+AudioBufferSourceNode.prototype.start = function () {
+  document.body.dataset.played += this.loop ? " loop" : " once";
+  start.call(this);
+};
+"""
+LAMPS_SHOWN = "#signals li, #lamps li:not([data-lamp=hidden])"
+
+
+@pytest.fixture
+def page(page):
+    page.set_default_timeout(60_000)
+    page.set_viewport_size({"width": 1024, "height": 768})
+    return page
+
+
+@pytest.fixture
+def launch(tmp_path):
+    """Starts a command, and gives it with its page's address."""
+    started = []
+
+    def launch(*arguments, port=0):
+        command = [*STM_ATB, *arguments, "--port", str(port)]
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, cwd=tmp_path)
+        started.append(process)
+        return process, next(found[0] for line in process.stderr if (found := re.search(r"http://\S+", line)))
+
+    yield launch
+    for process in started:
+        with process:
+            process.terminate()
+            process.send_signal(signal.SIGCONT)
+
+
+def see(page, selector):
+    page.wait_for_selector(selector, state="attached")
+
+
+def repeat_until(page, act, selector):
+    """A page that has lost the unit for a moment, as on a busy machine, takes no input."""
+    deadline_s = time.monotonic() + 60
+    while not page.locator(selector).count():
+        assert time.monotonic() < deadline_s, selector
+        act()
+        page.wait_for_timeout(100)
+
+
+def test_an_overspeed_by_keyboard_lights_the_red_lamp_stops_the_train_and_is_released(page, new_drive, serve):
+    page.goto(serve(new_drive(pace=6)).url)
+    see(page, "#signals .lit:text-is('6')")
+    see(page, "#red[data-lamp=off]")
+    repeat_until(page, lambda: page.keyboard.press("ArrowUp"), "#lever.by-hand [data-notch='3'][aria-pressed=true]")
+    see(page, "#red[data-lamp=EG]:has-text('EG')")
+    see(page, "#events li:has-text('Emergency brake on'):has-text('STMA-')")
+    repeat_until(page, lambda: page.keyboard.press("c"), "[data-notch='0'][aria-pressed=true]")
+    see(page, "#speed:text-is('0')")
+    see(page, "#red[data-lamp=EG]")
+    repeat_until(page, lambda: page.keyboard.press("r"), "#red[data-lamp=off]")
+    repeat_until(page, lambda: page.keyboard.press("ArrowUp"), "#speed:text-matches('^[1-9]')")
+
+
+def test_sound_waits_for_a_gesture_and_can_be_muted(page, new_drive, serve):
+    drive = new_drive()
+    quiet = drive.board.snapshots[-1][1]
+    loud = quiet._replace(cab=quiet.cab._replace(rembel=True, sounds=["gong"]))
+    page.add_init_script(NOTE_SOUNDS)
+    page.goto(serve(drive, running=False).url)
+
+    def plays_nothing():
+        page.evaluate("document.body.dataset.played = ''")
+        repeat_until(page, lambda: drive.board.post(quiet), "#heard:not(:has-text('Rembel'))")
+        repeat_until(page, lambda: drive.board.post(loud), "#heard:has-text('Gong'):has-text('Rembel')")
+        return page.get_attribute("body", "data-played") == ""
+
+    assert plays_nothing()
+    assert page.text_content("#sound") == "Click for sound"
+    page.click("h1")
+    repeat_until(page, lambda: drive.board.post(loud), "[data-played~=once][data-played~=loop]")
+    page.keyboard.press("m")
+    assert page.text_content("#sound") == "Sound off"
+    assert plays_nothing()
+
+
+def test_a_held_button_is_let_go_when_the_tab_loses_focus_or_vanishes(page, new_drive, serve):
+    drive = new_drive()
+    page.goto(serve(drive).url)
+
+    def hold_by_mouse():
+        page.mouse.up()
+        page.hover("[data-key=bd]")
+        page.mouse.down()
+
+    repeat_until(page, hold_by_mouse, "[data-key=bd][aria-pressed=true]")
+    page.evaluate("dispatchEvent(new Event('blur'))")
+    see(page, "[data-link=live] [data-key=bd][aria-pressed=false]")
+    repeat_until(
+        page, lambda: (page.keyboard.up("a"), page.keyboard.down("a")), "[data-key=attention][aria-pressed=true]"
+    )
+    page.goto("about:blank")
+    deadline_s = time.monotonic() + 30
+    while drive.board.snapshots[-1][1].desk["down"]:
+        assert time.monotonic() < deadline_s
+        time.sleep(0.05)
+
+
+def test_users_text_stays_text_and_all_fits_a_laptop_and_a_tablet(page, new_drive, serve):
+    name = "<img src=x onerror=alert(1)> & a long name " * 5
+    page.goto(serve(new_drive(title=name, signals=[{"name": name, "at_m": 900}])).url)
+    see(page, "[data-link=live] #signal-ahead:has-text('<img src=x')")
+    assert (page.text_content("#title"), page.locator("img").count()) == (name, 0)
+    outside = """[...document.querySelectorAll("button, select, canvas, #dial, #lamps, #states")].filter((part) => {
+      const { right, bottom } = part.getBoundingClientRect();
+      return right > innerWidth || bottom > innerHeight;
+    }).map((part) => part.outerHTML)"""
+    for width, height in ((1366, 650), (1440, 900), (1024, 768), (820, 1180)):
+        page.set_viewport_size({"width": width, "height": height})
+        assert page.evaluate(outside) == []
+
+
+def test_a_page_says_when_the_unit_hangs_or_ends_and_finds_it_again(page, launch):
+    process, url = launch("cab")
+    page.goto(url)
+    see(page, "#signals .lit")
+    for lose, find in (
+        (signal.SIGSTOP, lambda: process.send_signal(signal.SIGCONT)),
+        (signal.SIGTERM, lambda: process.wait(30) == 0 and launch("cab", port=re.search(r":(\d+)", url)[1])),
+    ):
+        process.send_signal(lose)
+        see(page, "[data-link=lost] #headline:text-is('No contact with the unit')")
+        page.wait_for_timeout(300)
+        assert (page.locator(LAMPS_SHOWN).count(), page.text_content("#speed")) == (0, "")
+        find()
+        see(page, "[data-link=live] #signals .lit")
+
+
+def test_the_monitor_shows_a_live_unit_whose_cycle_goes_on_while_the_browser_stalls(page, launch, tmp_path, cli):
+    (tmp_path / "c.toml").write_text('[simulation]\nscenario = "tour"\n[cycle]\nstall_limit_s = 3\n')
+    process, url = launch("run", "--config", "c.toml", "--monitor", "--record", "run", "--timing", "timing.json")
+    page.goto(url)
+    see(page, "[data-link=live] #watching:visible")
+    assert page.locator("button:visible").all_text_contents() in (["Click for sound"], ["Sound on"])
+    session = page.context.new_cdp_session(page)
+    session.send("Debugger.enable")
+    session.send("Debugger.pause")
+    time.sleep(4)  # Longer than the stall limit, so a cycle that waited for the page would end in FA.
+    session.send("Debugger.disable")
+    see(page, "#signals .lit:text-is('14')")
+    see(page, "[data-state=stm]:text-is('DA')")
+    process.terminate()
+    assert process.wait(30) == 0
+    see(page, "[data-link=lost] #headline:text-is('No contact with the unit')")
+    assert page.locator(LAMPS_SHOWN).count() == 0
+    assert json.loads((tmp_path / "timing.json").read_text())["cycles"] > 100
+    assert cli("replay", tmp_path / "run").err == ""
