@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
 from stm_atb.bench.results import Check, History, Outcome, Result, judge
@@ -11,6 +11,8 @@ from stm_atb.bench.world import World
 from stm_atb.core.events import Event
 from stm_atb.core.settings import milliseconds
 from stm_atb.core.train import StmState
+
+Progress = Callable[[float, float], None]
 
 _CHART_POINTS = 1000
 _STARTS = "the STM starts up"
@@ -39,7 +41,7 @@ class Target(Protocol):
         """One cycle, and its events."""
 
 
-def run(name: str, target: Target) -> Result:
+def run(name: str, target: Target, on_progress: Progress | None = None) -> Result:
     started_s, world, history = time.monotonic(), target.world, History()
     scenario, train = world.scenario, world.train
     end_ms = milliseconds(scenario.duration_s)
@@ -49,6 +51,8 @@ def run(name: str, target: Target) -> Result:
         events = target.step()
         if world.t_ms >= 0:
             history.add(world.t_ms / 1000, train.speed_kmh, train.position_m, events)
+            if on_progress:
+                on_progress(world.t_ms, end_ms)
 
     checks, moments_s = list(_start_up(target, history)), dict(world.moments_s)
     if world.t_ms is not None:

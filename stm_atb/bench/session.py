@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from stm_atb.bench.results import Result
-from stm_atb.bench.runner import run
+from stm_atb.bench.runner import Progress, run
 from stm_atb.bench.scenario import Scenario
 from stm_atb.bench.virtual import VirtualTarget
 from stm_atb.bench.wired import WiredTarget
@@ -31,14 +31,14 @@ class Bench:
             if scenario.unit != UnitSettings():
                 self._warn(f"{printable(name)}: its [unit] settings cannot reach a wired unit")
 
-    def run(self, name: str, scenario: Scenario) -> Result:
+    def run(self, name: str, scenario: Scenario, on_progress: Progress | None = None) -> Result:
         with _naming(name):
             if self._wired is None:
-                return run(name, VirtualTarget(scenario))
+                return run(name, VirtualTarget(scenario), on_progress)
             if not self._wired[0].switches_the_unit:
                 self._warn(f"{printable(name)}: ETCS starts anew, so switch the unit on, or off and on, now")
             with closing(WiredTarget(scenario, *self._wired)) as target:
-                return run(name, target)
+                return run(name, target, on_progress)
 
 
 @contextmanager

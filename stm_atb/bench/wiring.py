@@ -8,6 +8,7 @@ from stm_atb.bench.scenario import FaultKind, Scenario
 from stm_atb.bench.world import Converter
 from stm_atb.core.errors import InputError
 from stm_atb.core.settings import Settings, setting
+from stm_atb.core.train import Cab
 from stm_atb.etcs.dmi import DmiSettings
 from stm_atb.etcs.safety import SafetySettings
 from stm_atb.files.output import StrPath
@@ -66,6 +67,8 @@ class Wiring(Settings):
         """The scenario with an on-board for this unit. Refuses one that these wires cannot play."""
         if not self.switches_the_unit and any(fault.kind is FaultKind.UNIT_RESTART for fault in scenario.faults):
             raise InputError(f"it restarts the unit, which needs `command` or a `{POWER}` output in the wiring")
+        if scenario.start.cab is Cab.B and self.converter.channels < 4:
+            raise InputError("it drives from cab B, whose coils need channels 3 and 4 of the wiring's samples")
         unit = replace(scenario.unit, safety=self.safety, stm=replace(scenario.unit.stm, dmi=self.dmi))
         return replace(scenario, unit=unit)
 

@@ -13,6 +13,7 @@ from stm_atb.core.errors import InputError
         ("[[sections]]\ncode = 'code100'", "line 3: sections[1].code cannot be 'code100'"),
         ("sections = []", "at least one section"),
         ("duration_s = 1e9", "duration_s must be between"),
+        ("circular = true\nstart.at_m = 1000", "line 2: circular needs 100 m"),
         ("duration_s = nan", "finite"),
         ("start = { cab = 'none' }", "cab must be A or B"),
         ("beacons = [{ at_m = 3 }]", "signal must be one of"),

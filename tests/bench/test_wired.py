@@ -127,7 +127,7 @@ def test_a_wired_unit_that_brakes_too_late_fails_its_expectation_and_the_monitor
 def test_a_program_that_ends_at_once_is_quoted(cli, tmp_path):
     with wiring_file(tmp_path, "can-serial") as wiring:
         (tmp_path / "unit.toml").write_text("colour = 1\n")
-        code, _, err = cli("bench", "eg-cab-b", "--wired", wiring)
+        code, _, err = cli("bench", "eg-within-margin", "--wired", wiring)
     assert code == 2
     assert "ended with status 2" in err
     assert "unknown key 'colour'" in err
@@ -174,9 +174,15 @@ def test_the_power_output_is_off_then_on_and_off_at_the_end(cli, tmp_path):
 )
 def test_bad_wiring_is_refused_before_a_device_is_touched(cli, tmp_path, text, message):
     (tmp_path / "bench.toml").write_text(text)
-    code, out, err = cli("bench", "eg-cab-b", "fault-unit-restart", "--wired", tmp_path / "bench.toml")
+    code, out, err = cli("bench", "eg-within-margin", "fault-unit-restart", "--wired", tmp_path / "bench.toml")
     assert (code, out) == (2, "")
     assert message in err
+
+
+def test_cab_b_needs_four_channels(cli, tmp_path):
+    (tmp_path / "bench.toml").write_text(SAMPLES + BUS)
+    code, _, err = cli("bench", "eg-cab-b", "--wired", tmp_path / "bench.toml")
+    assert (code, "eg-cab-b: it drives from cab B" in err) == (2, True)
 
 
 def test_the_shipped_wiring_mirrors_the_shipped_profile():

@@ -19,6 +19,7 @@ from stm_atb.firmware.settings import UnitSettings
 FORMAT = 1
 MAX_ITEMS = 10_000
 MAX_DISTURBANCES = 100
+_LEAST_CIRCLE_M = 100
 
 
 class Mismatch(InputError):
@@ -57,6 +58,9 @@ class Scenario(Settings):
         super().__post_init__()
         if not self.sections:
             raise InputError("sections must hold at least one section")
+        length_m = sum(section.length_m for section in self.sections)
+        if self.circular and (length_m < _LEAST_CIRCLE_M or self.start.at_m >= length_m):
+            raise InputError(f"circular needs {_LEAST_CIRCLE_M} m of sections at least, with the start among them")
         for key, items in self._lists():
             limit = MAX_DISTURBANCES if key == "disturbances" else MAX_ITEMS
             if len(items) > limit:

@@ -67,7 +67,8 @@ def bench(
             outputs.enter_context(atomic_write(path)) if path else None for path in (junit, report)
         )
         for name, scenario in scenarios.items():
-            results.append(stand.run(name, scenario if seed is None else replace(scenario, seed=seed)))
+            with output.ProgressDisplay(name) as progress:
+                results.append(stand.run(name, scenario if seed is None else replace(scenario, seed=seed), progress))
             _show(results[-1], max(map(len, scenarios)), verbose, as_json)
         if junit_file:
             junit_file.write(junit_xml(results))
