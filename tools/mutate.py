@@ -40,8 +40,8 @@ CPU_LIMIT_S = 30
 class Campaign:
     """A pytest plugin that takes over the running of the tests."""
 
-    def __init__(self, paths: list[Path]) -> None:
-        self._paths = paths
+    def __init__(self, paths: list[Path], earlier_output: str | None) -> None:
+        self._paths, self._earlier_output = paths, earlier_output
         self.made: Counter[str] = Counter()
         self.killed: Counter[str] = Counter()
 
@@ -52,7 +52,8 @@ class Campaign:
         for path in self._paths:
             source = path.read_text(encoding="utf-8")
             for mutant in mutants(source):
-                self._try(session, path, mutant)
+                if self._earlier_output is None or f"{_survival(path, mutant)}\n" in self._earlier_output:
+                    self._try(session, path, mutant)
             _install(path, source)
         return True
 
@@ -60,9 +61,13 @@ class Campaign:
         _install(path, mutant.source)
         self.made[path.name] += 1
         if _survives(session):
-            print(f"survived {path.name}:{mutant.line}: {mutant.change}", flush=True)
+            print(_survival(path, mutant), flush=True)
         else:
             self.killed[path.name] += 1
+
+
+def _survival(path: Path, mutant: Mutant) -> str:
+    return f"survived {path.name}:{mutant.line}: {mutant.change}"
 
 
 def _install(path: Path, source: str) -> None:
@@ -123,20 +128,22 @@ def main() -> int:
     modules = sorted(path.stem for path in (ROOT / "stm_atb" / "atb").glob("[a-z]*.py"))
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("modules", nargs="*", metavar="MODULE", help=f"only these, of: {', '.join(modules)}")
-    chosen = parser.parse_args().modules or modules
+    parser.add_argument("--retry", type=argparse.FileType(), metavar="OUTPUT", help="only an earlier run's survivors")
+    arguments = parser.parse_args()
+    chosen, earlier_output = arguments.modules or modules, arguments.retry and arguments.retry.read()
     if unknown := set(chosen) - set(modules):
         parser.error(f"no such module: {', '.join(sorted(unknown))}")
     with tempfile.TemporaryDirectory() as name, chdir(name):
         _copy_to(Path(name))
         sys.path.insert(0, name)
-        campaign = Campaign([Path(name, "stm_atb", "atb", f"{module}.py") for module in chosen])
+        campaign = Campaign([Path(name, "stm_atb", "atb", f"{module}.py") for module in chosen], earlier_output)
         if pytest.main(PYTEST, plugins=[campaign]) != pytest.ExitCode.OK:
             return 2
     for file, made in campaign.made.items():
         print(f"{file:16} {campaign.killed[file]:4} of {made:4}")
     killed, made = campaign.killed.total(), campaign.made.total()
-    print(f"killed {killed} of {made}: {100 * killed / made:.1f} %")
-    return int(100 * killed < LEAST_PERCENT * made)
+    print(f"killed {killed} of {made}: {100 * killed / max(made, 1):.1f} %")
+    return int(earlier_output is None and 100 * killed < LEAST_PERCENT * made)
 
 
 if __name__ == "__main__":
