@@ -42,7 +42,7 @@ class Truth:
         facts.display, facts.stm_brake, facts.train_brake = onboard.display, onboard.stm_brake, self._etcs.brakes
         # STMA-2675
         active = onboard.stm_state in _AWAKE and inputs.wanted in _AWAKE and inputs.mode not in ("SL", "NL")
-        facts.listening = active and inputs.eb_available and inputs.cab is not Cab.NONE
+        facts.listening = active and inputs.eb_available
         facts.responsible = facts.listening and onboard.stm_state is StmState.DA and inputs.relies_on_stm
 
     def _add_track(self, facts: Facts, laps_m: float) -> None:
