@@ -11,7 +11,7 @@
 /* Of the choppers in STMA-2280 only this one lies too near for the filter. It is steady, so a narrow notch takes it. */
 #define CHOPPER_HZ 66.67
 #define CHOPPER_GAIN 0.025f /* per step: it settles in 0.8 s */
-#define CHOPPER_LIMIT_A 40.0f /* a surge must not set the notch ringing */
+#define SURGE_A 35.0f       /* the notch ignores more than this, which would set it ringing */
 
 static double bessel_i0(double x)
 {
@@ -66,8 +66,6 @@ static rails filtered(const band *self)
     return sum;
 }
 
-static float limited(float x) { return larger(smaller(x, CHOPPER_LIMIT_A), -CHOPPER_LIMIT_A); }
-
 /* A sideband of the section's own code can lie in the notch too. It is in all views, and the chopper is not, so what
  * the notch finds in the emptiest view is left in. */
 static phasor own_sideband(rails found)
@@ -84,7 +82,7 @@ static rails without_chopper(band *self, rails current)
         phasor *chopper = &self->chopper.rail[rail];
         phasor rest = minus(current.rail[rail], *chopper);
         /* The 1e-12 keeps digital silence from decaying into subnormal numbers, which are slow. */
-        phasor change = scaled((phasor){limited(rest.re) + 1e-12f, limited(rest.im) + 1e-12f}, CHOPPER_GAIN);
+        phasor change = scaled(plus(rest, (phasor){1e-12f, 1e-12f}), power(rest) < square(SURGE_A) ? CHOPPER_GAIN : 0);
         *chopper = times(plus(*chopper, change), self->chopper_advance);
         current.rail[rail] = plus(rest, own);
     }

@@ -68,10 +68,10 @@ static inline phasor band_view(const band_step *step, int view)
     return view == BOTH ? scaled(plus(rail[LEFT], rail[RIGHT]), 0.5f) : rail[view];
 }
 
-/* The part of each view that is in phase with this one. */
+/* The part of each view that is in phase with this one. Below 1 A its phase means less and less. */
 static inline void band_project(const band_step *step, int view, by_view along)
 {
-    phasor direction = scaled(band_view(step, view), 1 / (step->level_a[view] + TINY));
+    phasor direction = scaled(band_view(step, view), 1 / larger(step->level_a[view], 1));
     along[LEFT] = against(band_view(step, LEFT), direction).re;
     along[RIGHT] = against(band_view(step, RIGHT), direction).re;
     along[BOTH] = (along[LEFT] + along[RIGHT]) / 2;

@@ -53,7 +53,8 @@ static bool proven(const coder *self, const candidate *it, const band *signal)
 {
     const train *pulses = &it->pulses;
     return long_enough(pulses, signal, self->confirmed_s) && evidence_proves_own(&it->found, pulses) &&
-           noise_admits(&it->found.noise, pulses->edge[0], signal, pulses->view);
+           noise_admits(&it->found.noise, pulses->edge[0], signal, pulses->view) &&
+           noise_explains(pulses->edge, QUICK_EDGES, signal, pulses->view);
 }
 
 /* The first switch of a train that has just become the code. */
@@ -93,6 +94,7 @@ static void accept(coder *self, atb_code code, const candidate *it, const band *
     report->code = evidence_measure(&it->found, &it->pulses, signal);
     self->code = code;
     self->noise = it->found.noise;
+    memcpy(self->last_excess_a, self->noise.excess_a, sizeof self->last_excess_a);
     confirm_train(self, it, signal);
 }
 
@@ -119,16 +121,21 @@ static void note_promise(coder *self, atb_code code, const candidate *it)
         self->pending.since_s = self->pending.second_s;
 }
 
-/* A disturbed view mistimes its edges, which blurs the plateaus of all views. It still shows which is the cleanest. */
+/* A disturbed view mistimes its edges, which blurs the plateaus of all views. It still shows which is the cleanest.
+ * An excess counts only when it is seen twice, or else a coil that fails in mid-pulse would pass for noise. */
 static void learn_noise(coder *self, const candidate *it)
 {
     const noise *found = &it->found.noise;
     if (self->code == ATB_NO_CODE || it->pulses.count < SAFE_EDGES || !evidence_shows_own(&it->found, 2))
         return;
-    if (noise_spares(found, it->pulses.view))
-        self->noise = *found;
-    else
-        memcpy(self->noise.wobble_a, found->wobble_a, sizeof found->wobble_a);
+    memcpy(self->noise.wobble_a, found->wobble_a, sizeof found->wobble_a);
+    if (!noise_spares(found, it->pulses.view) || it->at_s < self->learnt_s + SAME_SWITCH_S)
+        return;
+    for (int view = 0; view < VIEWS; view++) {
+        self->noise.excess_a[view] = smaller(found->excess_a[view], self->last_excess_a[view]);
+        self->last_excess_a[view] = found->excess_a[view];
+    }
+    self->learnt_s = it->at_s;
 }
 
 /* `own` tells whether the train's newest edge is the section's own. A new code must be proven; the one that stands is
@@ -138,12 +145,12 @@ static void judge(coder *self, const candidate *it, bool own, const band *signal
     const train *pulses = &it->pulses;
     atb_code code = train_code(pulses, 0);
     if (self->code != ATB_NO_CODE && train_code(pulses, 1) == self->code) {
-        if (own && evidence_allows_own(&it->found) && evidence_is_code(&it->found, pulses))
+        if (own && evidence_allows_own(&it->found) && evidence_is_code(&it->found, pulses, 0.02f))
             confirm_train(self, it, signal);
     } else if (code == ATB_NO_CODE) {
         if (train_code(pulses, 2) == ATB_NO_CODE && pulses->jitter < STEADY && proven(self, it, signal))
             self->pending.invalid = true;
-    } else if (evidence_is_code(&it->found, pulses)) {
+    } else if (evidence_is_code(&it->found, pulses, 0)) {
         if (proven(self, it, signal))
             accept(self, code, it, signal, out);
         else if (own && evidence_shows_own(&it->found, 2))
@@ -179,8 +186,12 @@ static void take_edge(coder *self, int view, const band *signal, monitor *watch,
         return;
     it.at_s = at_s;
     evidence_gather(&it.found, &it.pulses, signal);
+    if (it.pulses.count > SAFE_EDGES && noise_is_surge(&it.found.noise)) {
+        it.pulses.count = SAFE_EDGES; /* these may have come after it */
+        evidence_gather(&it.found, &it.pulses, signal);
+    }
     monitor_train(watch, &it.pulses, &it.found, signal, out);
-    if (own) /* or else a coil that dies would pass for noise */
+    if (own)
         learn_noise(self, &it);
     judge(self, &it, own, signal, out);
 }

@@ -19,6 +19,8 @@ typedef struct {
     atb_code code;
     float period_steps; /* the code's, as last measured */
     noise noise;        /* as last measured under the code */
+    by_view last_excess_a;
+    double learnt_s;    /* when that was */
     double weighed_s;   /* the last switch at which all the evidence for the code was weighed */
     double confirmed_s; /* the last switch that was part of the code */
     double ended_s;     /* the same, or the switch with which the border cut the code short */

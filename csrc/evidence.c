@@ -5,7 +5,7 @@
 #define FOREIGN_A 3.5f       /* STMA-2279 */
 #define LEAST_STEP_A 1.7f    /* half the weakest code's */
 #define LEAST_DUTY 0.2f      /* STMA-2277 */
-#define WIDTH_ERROR_S 0.012f /* of a short pulse or gap */
+#define WIDTH_ERROR_S 0.009f /* of a short pulse or gap */
 #define NOISE_STEPS 3.6f     /* noise from 68 to 82 Hz takes a new value this often */
 
 /* Two steady carriers in different rails beat like a code. But then one rail leads the other on every rise and lags
@@ -23,11 +23,6 @@ static float beat(const train *pulses, const band *signal)
     return larger(0, fabsf(sum) - sqrtf(scatter(sum, squares, (float)count))) / (float)count;
 }
 
-static float view_scatter(const moments *of, int view, float count)
-{
-    return scatter(of->sum[view], of->squares[view], count);
-}
-
 /* A view's step is that of its level. A foreign carrier in anti-phase can hide that, so the step in phase with the
  * train's own view counts too, less all that a beat could add to it. */
 static void weigh(evidence *self, const plateau *low, const plateau *high, int intervals)
@@ -39,8 +34,8 @@ static void weigh(evidence *self, const plateau *low, const plateau *high, int i
         self->low_a[view] = low->level.sum[view] / low->count;
         float by_level = self->high_a[view] - self->low_a[view];
         float by_phase = high->along.sum[view] / high->count - low->along.sum[view] / low->count - 2.5f * self->beat_a;
-        float squares = view_scatter(by_phase > by_level ? &low->along : &low->level, view, low->count) +
-                        view_scatter(by_phase > by_level ? &high->along : &high->level, view, high->count);
+        float squares = moments_scatter(by_phase > by_level ? &low->along : &low->level, view, low->count) +
+                        moments_scatter(by_phase > by_level ? &high->along : &high->level, view, high->count);
         self->step_a[view] = larger(by_level, by_phase);
         self->spread_a[view] = sqrtf(squares / larger(count - NOISE_STEPS, count / 2));
         self->error_a[view] = self->spread_a[view] * uncertainty;
@@ -119,10 +114,10 @@ bool evidence_proves_own(const evidence *self, const train *pulses)
     return evidence_shows_own(self, suspect ? 4.0f : 2.0f);
 }
 
-bool evidence_is_code(const evidence *self, const train *pulses)
+bool evidence_is_code(const evidence *self, const train *pulses, float duty_slack)
 {
     float high_a = self->high_a[pulses->view], low_a = self->low_a[pulses->view];
-    float least_duty = LEAST_DUTY - WIDTH_ERROR_S / pulses->period_s - smaller(pulses->jitter, 0.04f);
+    float least_duty = LEAST_DUTY - WIDTH_ERROR_S / pulses->period_s - duty_slack;
     return high_a >= LEAST_HIGH_A && low_a <= MOST_LOW_A + 0.06f * high_a + self->noise.excess_a[pulses->view] &&
            self->duty >= least_duty && self->duty <= 1 - least_duty;
 }

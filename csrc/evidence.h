@@ -31,7 +31,7 @@ bool evidence_proves_own(const evidence *self, const train *pulses);
 bool evidence_shows_own(const evidence *self, float errors);
 
 /* Whether levels and duty cycle are those of a code. */
-bool evidence_is_code(const evidence *self, const train *pulses);
+bool evidence_is_code(const evidence *self, const train *pulses, float duty_slack);
 
 atb_measurement evidence_measure(const evidence *self, const train *pulses, const band *signal);
 

@@ -21,6 +21,13 @@ bool noise_spares(const noise *self, int view);
 /* Whether an edge can be a switch of the section's own: its view is spared, and no other contradicts it. */
 bool noise_admits(const noise *self, const edge *it, const band *signal, int view);
 
+/* Whether noise can explain what the other views lack at these edges. It cannot if they lack it at each alike, as when a
+ * rail switches at other times, or has stopped. */
+bool noise_explains(edge *const newest[], int count, const band *signal, int view);
+
+/* Whether it is more than all of STMA-2279 and STMA-2280 together can give. */
+bool noise_is_surge(const noise *self);
+
 /* The swing that noise alone seldom gives. It is 0 unless every view is disturbed. */
 float noise_swing(const noise *self);
 

@@ -1,13 +1,5 @@
 #include "plateau.h"
 
-static void add_value(moments *to, const by_view value)
-{
-    for (int view = 0; view < VIEW_LANES; view++) {
-        to->sum[view] += value[view];
-        to->squares[view] += square(value[view]);
-    }
-}
-
 static void add_move(plateau *sums, const band_step *step, const band_step *before)
 {
     by_view turned = {0};
@@ -31,8 +23,8 @@ plateau plateau_between(const band *signal, int view, double from, double to)
         const band_step *step = band_at(signal, n), *before = band_at(signal, n - 1);
         by_view along;
         band_project(step, view, along);
-        add_value(&sums.level, step->level_a);
-        add_value(&sums.along, along);
+        moments_add(&sums.level, step->level_a);
+        moments_add(&sums.along, along);
         sums.turning = plus(sums.turning, against(band_view(step, view), band_view(before, view)));
         if (n > first)
             add_move(&sums, step, before);

@@ -27,4 +27,17 @@ void plateau_add(plateau *total, const plateau *part);
 /* The sum of the squared deviations from the mean. */
 static inline float scatter(float sum, float squares, float count) { return larger(0, squares - sum * sum / count); }
 
+static inline float moments_scatter(const moments *self, int view, float count)
+{
+    return scatter(self->sum[view], self->squares[view], count);
+}
+
+static inline void moments_add(moments *self, const by_view values)
+{
+    for (int view = 0; view < VIEW_LANES; view++) {
+        self->sum[view] += values[view];
+        self->squares[view] += square(values[view]);
+    }
+}
+
 #endif

@@ -1,0 +1,99 @@
+"""A code bridges a gap, and falls when the section's own switching ends."""
+
+import numpy as np
+import pytest
+
+from stm_atb.bench.signal import GapLevel, Rails, Track
+from stm_atb.core.track import EgCode
+from tests.decoder.signals import CODES, PLACES, codes, decode, disturbance, pulses, section
+
+
+def loss(track, code):
+    found, lost = codes(decode(track))
+    assert (found.code, lost.code) == (code, EgCode.NO_CODE)
+    return lost
+
+
+@pytest.mark.stma(2269, 14945, 14905)
+@pytest.mark.parametrize("code", CODES)
+@pytest.mark.parametrize("duty", [0.2, 0.5, 0.8])
+@pytest.mark.parametrize("ends_high", [False, True])
+def test_no_code_comes_between_the_two_limits(code, duty, ends_high):
+    signal = {"duty": duty, "high_a": 6.5, "low_a": 3, "carrier_phase_deg": 0}
+    period_s = section(code).period_s
+    last_s = (10 + duty * (not ends_high)) * period_s
+    frames = Track((section(code, last_s + 4, **signal),)).render()
+    steady = Track((section(duration_s=last_s + 4, steady_a=6.5 if ends_high else 3, **signal),)).render()
+    frames[round(8000 * last_s) :] = steady[round(8000 * last_s) :]
+    lost = loss(frames, code)
+    assert 1.6 <= lost.t - last_s <= 2.03 - 0.05  # the unit's cycle takes the rest
+    assert lost.began == pytest.approx(last_s, abs=0.02)
+    assert lost.rule == "STMA-14905"
+
+
+@pytest.mark.stma(14905, 2279, 2280)
+@pytest.mark.parametrize("rails", PLACES)
+@pytest.mark.parametrize("kind", ["in-band-noise", "foreign-code"])
+@pytest.mark.parametrize("code", CODES)
+def test_a_disturbance_does_not_keep_a_code_alive(code, kind, rails):
+    own = pulses(code, 14, high_a=6.5)
+    track = Track((own, section(steady_a=2)), disturbances=(disturbance(kind, rails),), seed=CODES.index(code))
+    assert 1.6 <= loss(track, code).t - own.duration_s <= 2.03
+
+
+@pytest.mark.stma(2269, 2278, 14945)
+@pytest.mark.parametrize("code", CODES)
+@pytest.mark.parametrize("gap_s", [0.3, 0.7, 1.0, 1.59])
+@pytest.mark.parametrize("cut_s", [0.0, 0.11])
+def test_a_gap_is_bridged(code, gap_s, cut_s):
+    old = section(EgCode.CODE120, 5.25 - cut_s)  # ends with a whole pulse, or with one that the border cuts
+    new = section(code, gap_s=gap_s, gap_level=GapLevel.OFF, modulation_phase=0.2)
+    found = [report.code for report in codes(decode(Track((old, new))))]
+    assert found == list(dict.fromkeys([EgCode.CODE120, code]))
+
+
+@pytest.mark.stma(2265, 14905)
+@pytest.mark.parametrize("gain", [0, 0.1, -1], ids=["dead", "weak", "reversed"])
+@pytest.mark.parametrize("rail", [0, 1])
+@pytest.mark.parametrize("at_s", np.arange(6, 6.28, 0.02).round(2))
+def test_a_coil_that_fails_ends_the_code_as_a_stop_of_the_switching_does(gain, rail, at_s):
+    frames = Track((section(EgCode.CODE220, 12, high_a=20),)).render()
+    frames[round(8000 * at_s) :, rail] *= gain
+    assert loss(frames, EgCode.CODE220).t - at_s <= 2.03
+
+
+@pytest.mark.stma(2265, 14905)
+@pytest.mark.parametrize("at_s", np.linspace(6, 6.25, 6))
+def test_so_does_one_rail_that_falls_as_the_other_rises(at_s):
+    frames = Track((section(EgCode.CODE220, 12, high_a=13),)).render()
+    frames[round(8000 * at_s) :] *= np.float32([0.14, 1.5])
+    assert loss(frames, EgCode.CODE220).t - at_s <= 2.03
+
+
+@pytest.mark.stma(2265)
+def test_so_does_a_coil_that_dies_in_a_noisy_rail():
+    frames = Track((section(EgCode.CODE120, 12),), disturbances=(disturbance("in-band-noise", Rails.LEFT),)).render()
+    frames[6 * 8000 :, 0] = 0
+    assert loss(frames, EgCode.CODE120).t - 6 <= 2.03
+
+
+@pytest.mark.stma(14805)
+@pytest.mark.parametrize(("code", "rate_ppm"), [(CODES[0], 83), (CODES[1], 108), (CODES[1], 87), (CODES[5], 200)])
+@pytest.mark.parametrize("gap_s", [0.15, 0.3, 0.4, 1.2])
+def test_a_rate_that_is_no_codes_ends_the_old_code_even_if_it_follows_on_in_step(code, rate_ppm, gap_s):
+    old = pulses(code, 12)
+    lost = loss(Track((old, section(duration_s=9, rate_ppm=rate_ppm, gap_s=gap_s))), code)
+    assert old.duration_s + 1.6 <= lost.t <= old.duration_s + gap_s + 3.5
+    assert lost.rule == "STMA-2274"
+
+
+@pytest.mark.stma(14805)
+@pytest.mark.parametrize(
+    "signal",
+    [{"rate_ppm": 27, "duty": 0.25}, {"rate_ppm": 40}, {"rate_ppm": 60}, {"code": EgCode.CODE75, "duty": 0.1}],
+    ids=str,
+)
+def test_switching_that_is_never_confirmed_keeps_the_old_code_for_three_and_a_half_seconds_at_most(signal):
+    old = pulses(EgCode.CODE180, 12)
+    lost = loss(Track((old, section(duration_s=9, gap_s=0.5, **signal))), EgCode.CODE180)
+    assert lost.t <= old.duration_s + 0.5 + 3.5
