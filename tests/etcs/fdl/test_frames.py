@@ -11,6 +11,8 @@ from stm_atb.etcs.fdl.frames import FCB, FCV, REQUEST, Message, Request, Respons
 from stm_atb.etcs.fdl.parser import Parser
 from tools.fuzz_fdl import fuzz_parser
 
+pytestmark = pytest.mark.stma(2765)
+
 addresses = st.integers(0, 126)
 saps = st.none() | st.integers(0, 63)
 messages = st.builds(Message, st.integers(0, 127), addresses, st.integers(0, 127), saps, saps, st.binary(max_size=244))

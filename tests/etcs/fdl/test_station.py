@@ -13,6 +13,8 @@ from stm_atb.firmware.buses.opening import BusSettings
 from tools.fuzz_fdl import fuzz_ring
 from tools.virtual_line import Line
 
+pytestmark = pytest.mark.stma(2765)
+
 STANDARD = Parameters()
 SLOT_US = 200
 FIRST_SDA, SDA_0, SDA_1, SDN, STATUS = 0x65, 0x55, 0x75, 0x46, 0x49

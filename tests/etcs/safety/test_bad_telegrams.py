@@ -31,6 +31,8 @@ from tests.etcs.safety.by_hand import (
 )
 from tools.fuzz_safety import fuzz_pair
 
+pytestmark = pytest.mark.stma(14417)
+
 every_level = pytest.mark.parametrize("level", LEVELS)
 safe_levels = pytest.mark.parametrize("level", [SL2, SL4])
 FIRST_BAD, SECOND_BAD, TOO_YOUNG, TOO_OLD = (False, 0x06), (True, 0x07), (False, 0x25), (False, 0x26)

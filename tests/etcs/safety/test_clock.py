@@ -8,6 +8,8 @@ from stm_atb.etcs.link import Disconnected
 from stm_atb.etcs.safety import SafeStack, SafetySettings
 from tests.etcs.safety.by_hand import PEER, SL0, SL4, THEIRS, Script, disconnects, flipped, sync
 
+pytestmark = pytest.mark.stma(14417)
+
 
 class Listener(Script):
     """A stack that hears a reference clock whose time is `offset_ms` ahead of its own."""

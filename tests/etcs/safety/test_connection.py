@@ -27,6 +27,8 @@ from tests.etcs.safety.by_hand import (
     le,
 )
 
+pytestmark = pytest.mark.stma(14417)
+
 every_level = pytest.mark.parametrize("level", LEVELS)
 safe_levels = pytest.mark.parametrize("level", [SL2, SL4])
 OWN_TERMS = {"idle_ms": 1200, "dynamic_ms": 350, "static_ms": 0}

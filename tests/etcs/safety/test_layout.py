@@ -11,6 +11,8 @@ from stm_atb.etcs.safety.layout import Kind
 from tests.etcs.safety import by_hand
 from tests.etcs.safety.by_hand import LEVELS, SL0, SL2, SL4
 
+pytestmark = pytest.mark.stma(14417)
+
 # SUBSET-057 5.3.1.7, 5.3.1.8, 10.2.1 and 6.2.1.6: route, level, kind, sequence number, body, and all bytes.
 EXAMPLES = [
     ((8, 1, 3), SL4, Kind.AUTHENTICATION, 0x01234568, "F0CDAB89", "6883F0CDAB89202A5DE9BA6D"),

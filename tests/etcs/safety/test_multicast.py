@@ -3,6 +3,8 @@ import pytest
 from stm_atb.etcs.link import Peer, Received
 from tests.etcs.safety.by_hand import MULTICAST_DATA, OURS, PREFIX, SL4, STARTUP, THEIRS, Script, flipped, le, multicast
 
+pytestmark = pytest.mark.stma(14417)
+
 ODOMETER = Peer(THEIRS, 39)
 STT_MIN, STT_MAX = 10 - 100, 10 + 500 + 350 + 200 + 100
 
