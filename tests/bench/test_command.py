@@ -35,7 +35,7 @@ def test_a_failure_gives_1_with_expected_and_seen_side_by_side(cli, failing):
     code, out, _ = cli("bench", failing.parent, "eg-cab-b")
     assert code == 1
     (line,) = (line for line in out.splitlines() if line.startswith("failed"))
-    assert "emergency_brake becomes true 1 to 2 s after" in line
+    assert "emergency_brake becomes true, 1 to 2 s after" in line
     assert line.endswith("4.70 s after <b>start</b>, at 4.70 s")
     assert "yellow-4" not in out
     assert "\x1b" not in out

@@ -49,7 +49,7 @@ def judged(*expect, latency_s=None):
         ({"event": "fault", "never": "any"}, False, "samples-lost at 6.00 s: no samples"),
         ({"event": "speed_kmh", "between": [20, 40], "during_s": [2, 4]}, True, "20.0 to 40.0"),
         ({"event": "speed_kmh", "between": [20, 39], "during_s": [2, 4]}, False, "first outside at 4.00 s"),
-        ({"event": "speed_kmh", "between": [25, 25], "during_s": [0, 0], "after": "border"}, True, "25.0 to 25.0"),
+        ({"event": "speed_kmh", "between": [25, 25], "during_s": [0, 0], "after": "border"}, True, "25.0"),
     ],
 )
 def test_an_expectation(keys, passes, seen):

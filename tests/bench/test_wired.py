@@ -119,7 +119,7 @@ def test_a_wired_unit_is_known_by_its_wires_and_messages_alone(runs, kind):
 @pytest.mark.realtime
 def test_a_wired_unit_that_brakes_too_late_fails_its_expectation_and_the_monitor(runs):
     failed = [event["expected"] for event in runs["slow"][0] if event["name"] == "check" and event["value"] == "failed"]
-    assert "emergency_brake becomes true 4.15 to 4.65 s after yellow" in failed
+    assert "emergency_brake becomes true, 4.15 to 4.65 s after yellow" in failed
     assert "the safety monitor's rule overspeed holds" in failed
 
 

@@ -56,9 +56,8 @@ class CredibleCodes:
         if self.code75_since_ms is None:
             return 0
         fading = self._fading.get(EgCode.CODE75)
-        return (
-            min(now_ms, fading.ended_ms + _first_switch_ms(EgCode.CODE75) if fading else now_ms) - self.code75_since_ms
-        )
+        until_ms = min(now_ms, fading.ended_ms + _first_switch_ms(EgCode.CODE75)) if fading else now_ms
+        return until_ms - self.code75_since_ms
 
     def _change(self, now_ms: int, code: EgCode, switching: bool) -> None:
         if self.code is not EgCode.NO_CODE:

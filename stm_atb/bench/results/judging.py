@@ -93,7 +93,7 @@ class _Judging:
         first, end = np.searchsorted(motion.t, (from_s + _EPSILON_S, to_s + _EPSILON_S))
         values = getattr(motion, expectation.event)[max(first - 1, 0) : max(end, 1)]
         outside = np.flatnonzero((values < low - _EPSILON_S) | (values > high + _EPSILON_S))
-        seen = f"{values.min():.1f} to {values.max():.1f}"
+        seen = " to ".join(dict.fromkeys(f"{extreme:.1f}" for extreme in (values.min(), values.max())))
         if not len(outside):
             return True, seen
         at_s = max(motion.t[max(first - 1, 0) + outside[0]], from_s)

@@ -50,7 +50,7 @@ class Expectation(Named):
         return self.within_s or self.during_s
 
     def describe(self) -> str:
-        """Such as "rembel becomes true 1.9 to 2.5 s after yellow"."""
+        """Such as "rembel becomes true, 1.9 to 2.5 s after yellow"."""
         if self.between:
             claim = f"is between {self.between[0]:g} and {self.between[1]:g}"
         elif self.never is not None:
@@ -59,10 +59,15 @@ class Expectation(Named):
             claim = f"stays {spelt(self.stays)}"
         else:
             claim = f"becomes {spelt(self.becomes or False)}"
-        window = "{:g} to {:g} s".format(*self.window_s) if self.window_s else ""
-        if self.after is None:
-            return f"{self.event} {claim} {window and 'at '}{window}".rstrip()
-        return f"{self.event} {claim} {window}{window and ' '}after {self.after}"
+        return f"{self.event} {claim}{self._when()}"
+
+    def _when(self) -> str:
+        if self.window_s is None:
+            return "" if self.after is None else f", from {self.after} on"
+        if self.after is not None and self.window_s == (0, 0):
+            return f", at {self.after}"
+        window = "{:g} to {:g} s".format(*self.window_s)
+        return f", at {window}" if self.after is None else f", {window} after {self.after}"
 
     def _check_value(self, verb: str, subject: Subject) -> None:
         value = getattr(self, verb)

@@ -21,9 +21,7 @@ def campaign(
         int, typer.Option(metavar="N", min=0, max=2**31, help="The first journey's; the next count up.")
     ] = 0,
     faults: Annotated[bool, typer.Option("--faults", help="Inject faults on every interface.")] = False,
-    save: Annotated[Path, typer.Option(metavar="DIR", help="Where each failure goes, as a scenario.")] = Path(
-        "failures"
-    ),
+    save: Annotated[Path, typer.Option(metavar="DIR", help="Where failures go, as scenarios.")] = Path("failures"),
     jobs: Annotated[int, typer.Option(metavar="N", min=1, max=256, help="Journeys that run side by side.")] = 1,
     as_json: options.Json = False,
 ) -> None:
