@@ -28,8 +28,8 @@ static void design(float taps[BAND_TAPS], double hop_s)
     const int half = BAND_TAPS / 2;
     double sum = 0, exact[BAND_TAPS];
     for (int n = 0; n < BAND_TAPS; n++) {
-        double x = (n - half) / (half + 0.5), angle = 2 * PI * CUTOFF_HZ * hop_s * (n - half);
-        exact[n] = bessel_i0(KAISER_BETA * sqrt(1 - x * x)) * (n == half ? 1 : sin(angle) / angle);
+        double x = (n - half) / (half + 0.5), phase = 2 * PI * CUTOFF_HZ * hop_s * (n - half);
+        exact[n] = bessel_i0(KAISER_BETA * sqrt(1 - x * x)) * (n == half ? 1 : sin(phase) / phase);
         sum += exact[n];
     }
     for (int n = 0; n < BAND_TAPS; n++)

@@ -9,15 +9,13 @@
 #define CARRIER_HZ 75.0
 
 /* A tone's frequency, by atb_signal less one (STMA-2657). */
-static inline double tone_hz(int tone)
+static inline double tone_hz(int index)
 {
     static const double hz[TONES] = {1145.0, 1445.0, 1744.5, 2353.0, 2670.5};
-    return hz[tone];
+    return hz[index];
 }
 
-static inline size_t bins_groups(size_t hop) { return (hop + LANES - 1) / LANES; }
-
 /* Fills carrier[groups] and tones[groups][TONES]. */
-void bins_design(const atb_config *config, size_t hop, weights *carrier, weights *tones);
+void bins_design(const atb_config *config, size_t hop, size_t groups, weights *carrier, weights *tones);
 
 #endif

@@ -6,25 +6,13 @@
 #include "bins.h"
 #include "samples.h"
 
-enum { ALIGNMENT = 64, BATCH_FRAMES = 640 };
-
 static size_t hop_frames(double rate_hz) { return (size_t)(rate_hz * HOP_S + 0.5); }
-
-/* The kernels work in whole groups, so a window's half is this long, with zero weights at its end. */
-static size_t half_window(size_t hop) { return bins_groups(hop) * LANES; }
-
-/* A window, the hop before it, and room for new frames. */
-static size_t buffer_frames(size_t hop) { return 3 * half_window(hop) + BATCH_FRAMES; }
-
-static size_t aligned(size_t size) { return (size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT; }
 
 size_t atb_size(double rate_hz)
 {
     if (!(rate_hz >= ATB_LOWEST_RATE_HZ && rate_hz <= ATB_HIGHEST_RATE_HZ))
         return 0;
-    size_t hop = hop_frames(rate_hz);
-    return ALIGNMENT + aligned(sizeof(atb_decoder)) + (1 + TONES) * bins_groups(hop) * sizeof(weights) +
-           2 * buffer_frames(hop) * sizeof(float);
+    return ATB_MEMORY(hop_frames(rate_hz));
 }
 
 static const kernel *fastest_kernel(void)
@@ -46,18 +34,18 @@ atb_decoder *atb_init(void *memory, const atb_config *config)
     self->config = *config;
     self->kernel = config->portable ? kernel_portable() : fastest_kernel();
     self->hop = hop_frames(config->rate_hz);
-    self->groups = bins_groups(self->hop);
-    self->ahead = half_window(self->hop);
+    self->groups = HALF_WINDOW(self->hop) / LANES;
+    self->ahead = HALF_WINDOW(self->hop);
     self->behind = 2 * self->ahead;
-    self->capacity = buffer_frames(self->hop);
+    self->capacity = BUFFER_FRAMES(self->hop);
     self->frame_s = 1 / config->rate_hz;
     self->hop_s = (double)self->hop * self->frame_s;
-    self->carrier_bank = (void *)(start + aligned(sizeof *self));
+    self->carrier_bank = (void *)(start + ROUNDED_UP(sizeof *self, ALIGNMENT));
     self->tone_bank = self->carrier_bank + self->groups;
     self->samples[LEFT] = (void *)(self->tone_bank + TONES * self->groups);
     self->samples[RIGHT] = self->samples[LEFT] + self->capacity;
     self->now.build = ATB_BUILD;
-    bins_design(config, self->hop, self->carrier_bank, self->tone_bank);
+    bins_design(config, self->hop, self->groups, self->carrier_bank, self->tone_bank);
     atb_restart(self, 0, 1);
     return self;
 }

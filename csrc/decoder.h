@@ -31,6 +31,21 @@ struct atb_decoder {
     state now;
 };
 
+enum { ALIGNMENT = 64, BATCH_FRAMES = 640 };
+
+#define ROUNDED_UP(size, unit) (((size) + (unit) - 1) / (unit) * (unit))
+
+/* The kernels work in whole groups, so a window's half is this long, with zero weights at its end. */
+#define HALF_WINDOW(hop) ROUNDED_UP(hop, LANES)
+
+/* A window, the hop before it, and room for new frames. */
+#define BUFFER_FRAMES(hop) (3 * HALF_WINDOW(hop) + BATCH_FRAMES)
+
+/* atb_size() as a constant, for static memory. A hop is a hundredth of the sample rate, to the nearest frame. */
+#define ATB_MEMORY(hop)                                                                                                \
+    (ALIGNMENT + ROUNDED_UP(sizeof(atb_decoder), ALIGNMENT) +                                                          \
+     (1 + TONES) * (HALF_WINDOW(hop) / LANES) * sizeof(weights) + 2 * BUFFER_FRAMES(hop) * sizeof(float))
+
 #ifndef ATB_BUILD
 #define ATB_BUILD 0
 #endif

@@ -20,10 +20,10 @@ static inline bool reports_have_room(const reports *out) { return out->count + R
 
 static inline atb_report *reports_add(reports *out, atb_report_kind kind, int value, double began_s)
 {
-    atb_report *report = &out->queue[out->count++];
+    atb_report *added = &out->queue[out->count++];
     double began = began_s > out->started_s ? began_s : out->started_s;
-    *report = (atb_report){.t = out->now_s, .began = began, .kind = kind, .value = value};
-    return report;
+    *added = (atb_report){.t = out->now_s, .began = began, .kind = kind, .value = value};
+    return added;
 }
 
 #endif

@@ -1,0 +1,49 @@
+# Checks of the C alone. The library that Python uses is built by setup.py.
+SOURCES := $(wildcard *.c)
+INPUTS := $(SOURCES) $(wildcard *.h check/*.c check/*.h) Makefile
+FINDINGS := $(wildcard check/findings/*)
+FLAGS := -std=c11 -ffp-contract=off -fno-math-errno -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wdouble-promotion -Werror
+SANITIZERS := -g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+CORTEX_M4 := -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16
+
+.PHONY: check cppcheck sanitizers neon cortex-m4 clean
+.DELETE_ON_ERROR:
+
+check: cppcheck sanitizers neon cortex-m4
+
+cppcheck:
+	cppcheck --quiet --std=c11 --enable=warning,style,performance,portability --error-exitcode=1 --inline-suppr $(SOURCES)
+
+sanitizers: build/native.txt
+
+# NEON must agree with the portable kernel beside it, and with this machine's build.
+neon: build/native.txt build/aarch64
+	qemu-aarch64 build/aarch64 $(FINDINGS) > build/aarch64.txt 2> build/aarch64.log || (cat build/aarch64.log; false)
+	grep '^neon' build/aarch64.log
+	cmp build/native.txt build/aarch64.txt
+
+cortex-m4: build/cortex-m4.elf
+	arm-none-eabi-size $<
+	arm-none-eabi-nm --size-sort --radix=d $< | grep ' memory$$'
+
+clean:
+	rm -rf build
+
+build:
+	mkdir -p $@
+
+build/native.txt: build/native $(FINDINGS)
+	build/native $(FINDINGS) > $@
+
+build/native: $(INPUTS) | build
+	gcc $(FLAGS) -O1 $(SANITIZERS) $(SOURCES) check/fuzz.c check/scripts.c -lm -o $@
+
+build/aarch64: $(INPUTS) | build
+	aarch64-linux-gnu-gcc $(FLAGS) -O3 -static $(SOURCES) check/fuzz.c check/scripts.c -lm -o $@
+
+build/cortex-m4.elf: $(INPUTS) | build
+	arm-none-eabi-gcc $(FLAGS) $(CORTEX_M4) -Os -ffunction-sections -Wl,--gc-sections --specs=nano.specs --specs=nosys.specs \
+		$(SOURCES) check/bare.c -lm -o $@
+
+build/fuzzer: $(INPUTS) | build
+	clang $(FLAGS) -O1 $(SANITIZERS) -fsanitize=fuzzer $(SOURCES) check/fuzz.c -lm -o $@
