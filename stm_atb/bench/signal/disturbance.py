@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stm_atb.bench.signal import waves
-from stm_atb.bench.signal.section import Section
+from stm_atb.bench.signal.section import HIGHEST_A, Section
 from stm_atb.bench.signal.waves import Rails, Reals, Wave
 from stm_atb.core.errors import InputError
 from stm_atb.core.settings import Settings, setting
@@ -77,6 +77,8 @@ class Disturbance(Settings):
             raise InputError(f"to_hz has no meaning for {self.kind}")
         if self.kind in _RANGES and self.kind != DisturbanceKind.MOTOR and self._range_hz[0] >= self._range_hz[1]:
             raise InputError(f"to_hz must be above hz ({self._range_hz[0]:g}), not {self._range_hz[1]:g}")
+        if self.kind == DisturbanceKind.FOREIGN_CODE and (self.level_a or 0) > HIGHEST_A:
+            raise InputError(f"level_a must be at most {HIGHEST_A} for a foreign code, not {self.level_a:g}")
 
     @property
     def _range_hz(self) -> tuple[float, float]:

@@ -21,15 +21,17 @@ class GapLevel(StrEnum):
     LOW = "low"
     HIGH = "high"
 
+HIGHEST_A = 1000
+
 
 @dataclass(frozen=True)
 class Section(Settings):
     code: EgCode = setting(EgCode.NO_CODE, "The code. With noCode and no rate_ppm the level is steady_a.")
     rate_ppm: float | None = setting(None, "Pulses a minute, if not the code's own number.", 1, 1200)
     duty: float = setting(0.5, "The part of each period at the high level.", 0.01, 0.99)
-    high_a: float = setting(10.0, "The high level in the weaker rail, A RMS.", 0, 1000)
+    high_a: float = setting(10.0, "The high level in the weaker rail, A RMS.", 0, HIGHEST_A)
     low_a: float = setting(0.0, "The low level, A RMS.", 0, 1000)
-    steady_a: float = setting(0.0, "The level of a section that is not switched, A RMS.", 0, 1000)
+    steady_a: float = setting(0.0, "The level of a section that is not switched, A RMS.", 0, HIGHEST_A)
     imbalance_a: float = setting(0.0, "The left rail's high level less the right rail's, A.", -1000, 1000)
     rails: Rails = setting(Rails.OPPOSITE, "Where the current flows. A section's own is opposite.")
     carrier_hz: float = setting(75.0, "The carrier frequency.", 1, 1000)
