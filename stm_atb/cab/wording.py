@@ -43,6 +43,7 @@ def banner(now: Snapshot, latest: Mapping[str, Event]) -> Banner:
         return Banner("alarm", "ETCS has lost the unit", cab.failure, "restart")
     if cab.display.red_lamp in (Lamp.EG, Lamp.VV):
         source, why = f"ATB{cab.display.red_lamp}", _why(latest.get("emergency_brake"))
+        why = why.removeprefix(f"{source}: ")
         if cab.speed_kmh:
             return Banner("alarm", f"Emergency brake by {source}", why)
         return Banner("alarm", f"Stopped by {source}, waiting for Release", why, "release")

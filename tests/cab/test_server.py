@@ -132,6 +132,7 @@ def test_bad_requests_get_a_4xx_that_says_why(new_drive, serve):
         (b'{"do": "code", "code": "code99"}', "code99"),
         (b'{"do": "signal", "name": "far", "aspect": "clear"}', "no signal called 'far'"),
         (b'{"do": "disturb", "kind": "mains", "level_a": -1}', "between 0 and 10000"),
+        (b'{"do": "disturb", "kind": "foreign-code", "level_a": 5000}', "at most 1000"),
         (b'{"do": "inject", "kind": "wrapping-clock"}', "only a scenario"),
     ]:
         got, text, _ = ask(server, "POST", "/command", body, JSON)
