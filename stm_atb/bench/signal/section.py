@@ -21,6 +21,7 @@ class GapLevel(StrEnum):
     LOW = "low"
     HIGH = "high"
 
+
 HIGHEST_A = 1000
 
 
