@@ -14,7 +14,7 @@ from stm_atb.core.verdict import EgState
 NO_ATB_AREA = EgState.NO_ATB_AREA
 _BD, _ATTENTION = Button.BD, Button.ATTENTION
 LONGEST_LEVEL_MS = 667
-"""The longest that code75 stays high or low: 80 % of a period at 72 pulses a minute (STMA-2274, STMA-2277)."""
+"""The longest that any code stays high or low: 80 % of a period at 72 pulses a minute (STMA-2274, STMA-2277)."""
 
 
 class Area:
@@ -68,7 +68,11 @@ class Area:
         return self._situation.now_ms >= seen_by_ms and not self._awaits_verdict(deadline_ms)
 
     def attention_overdue(self) -> bool:
-        return self._situation.now_ms - self._code_since_ms >= milliseconds(self._settings.t_code_to_attention_s)
+        """A code that has ended counts again only when new switching follows it."""
+        deadline_ms = self._code_since_ms + milliseconds(self._settings.t_code_to_attention_s)
+        if self._situation.now_ms < deadline_ms:
+            return False
+        return not self._ended_before(deadline_ms) or self._situation.track.pending_since_ms is not None
 
     def since_attention_s(self) -> float:
         return (self._situation.now_ms - self._attention_ms) / 1000
@@ -84,13 +88,16 @@ class Area:
             self._held_since_ms = situation.now_ms
 
     def _code75_lasted(self, since_ms: int) -> bool:
-        """The decoder holds a code for 2 s after its end, so it must have been switching up to the deadline."""
         now_ms, track, settings = self._situation.now_ms, self._situation.track, self._settings
         if track.code is not CODE75 or not settings.q_buiten_dienst:
             return False
         deadline_ms = since_ms + milliseconds(settings.t_code75_s)
-        stopped = track.last_switch_ms is not None and track.last_switch_ms + LONGEST_LEVEL_MS < deadline_ms
-        return now_ms >= deadline_ms and not stopped and not self._awaits_verdict(deadline_ms)
+        return now_ms >= deadline_ms and not self._ended_before(deadline_ms) and not self._awaits_verdict(deadline_ms)
+
+    def _ended_before(self, deadline_ms: float) -> bool:
+        """The decoder holds a code for 2 s after its end, so it must have been switching up to the deadline."""
+        last_switch_ms = self._situation.track.last_switch_ms
+        return last_switch_ms is not None and last_switch_ms + LONGEST_LEVEL_MS < deadline_ms
 
     def _awaits_verdict(self, deadline_ms: float) -> bool:
         """Whether new switching began by the deadline, and may yet turn out to be a code."""

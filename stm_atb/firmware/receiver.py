@@ -14,7 +14,7 @@ from stm_atb.decoder import CodeReport, Decoder, Report, ToneReport
 from stm_atb.firmware.events import EventLog
 
 INVALID_SAMPLES = "samples-invalid"
-_CODE75 = EgCode.CODE75
+_NO_CODE = EgCode.NO_CODE
 
 
 class Receiver:
@@ -79,10 +79,10 @@ class Receiver:
         status, pending_s = self.status, self.decoder.pending_since_s
         status.sightings = ()
         status.pending_since_ms = status.last_switch_ms = None
-        if pending_s is None and not reports and status.code is not _CODE75:
+        if pending_s is None and not reports and status.code is _NO_CODE:
             return
         zero_ms = sampled_ms - self.decoder.time_s * 1000
-        if status.code is _CODE75:
+        if status.code is not _NO_CODE:
             status.last_switch_ms = round(zero_ms + self.decoder.confirmed_s * 1000)
         if pending_s is not None:
             status.pending_since_ms = round(zero_ms + pending_s * 1000)

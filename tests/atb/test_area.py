@@ -205,6 +205,13 @@ class TestEnteringWrongly:
             "STMA-2214: a code has been in the track for 5.20 s without the attention button"
         )
 
+    @pytest.mark.stma(2214, 2780)
+    def test_a_code_that_stopped_early_and_is_only_held_counts_once_switching_goes_on(self):
+        ride = outside().code("code96")
+        ride.track.last_switch_ms = ride.now_ms + 4500
+        assert ride.wait(6).eg_state == "no-atb-area"
+        assert ride.switching().eg_state == "intervention"
+
     @pytest.mark.stma(2214)
     def test_the_code_counts_from_no_earlier_than_the_state(self):
         assert until(outside().code("code96", began_s_ago=1.5), "intervention") == 5.15

@@ -99,3 +99,13 @@ def test_the_attention_button_must_follow_within_5_2_s_of_a_code(attention_after
     journey = Journey("code75:11 noCode:3 code96:7", inputs)
     assert journey.brake_commands() == [just_after(14 + 5.2)] * brakes
     assert journey.values("eg_state")[-1] == ("intervention" if brakes else "constant")
+
+
+@pytest.mark.stma(2214, 2780)
+@pytest.mark.parametrize(
+    ("track", "brake_after_s"),
+    [("code120:4 noCode:5", None), ("code120:4.5 code220:4", 5.2), ("code120:4 code220:4,gap_s=1.3", 5.45)],
+)
+def test_a_code_that_ends_within_5_2_s_needs_no_attention_unless_another_follows(track, brake_after_s):
+    journey = Journey(f"code75:11 noCode:3 {track}", rows({"speed": 30}))
+    assert journey.brake_commands() == ([just_after(14 + brake_after_s)] if brake_after_s else [])
