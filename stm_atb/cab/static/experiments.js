@@ -71,4 +71,5 @@ byId("disturb").onclick = () => {
   else send({ do: "disturb", kind: byId("disturbance").value, level_a: level });
 };
 byId("inject").onclick = () => send({ do: "inject", kind: byId("fault").value });
-byId("restart").onclick = () => send({ do: "inject", kind: "unit-restart" });
+// ETCS too, since it may have ended a connection for good.
+byId("restart").onclick = () => ["etcs-restart", "unit-restart"].forEach((kind) => send({ do: "inject", kind }));
