@@ -46,4 +46,5 @@ build/cortex-m4.elf: $(INPUTS) | build
 		$(SOURCES) check/bare.c -lm -o $@
 
 build/fuzzer: $(INPUTS) | build
-	clang $(FLAGS) -O1 $(SANITIZERS) -fsanitize=fuzzer $(SOURCES) check/fuzz.c -lm -o $@
+	clang $(FLAGS) -O2 $(SANITIZERS) -fsanitize=fuzzer -fno-sanitize-coverage=trace-cmp \
+		$(SOURCES) check/fuzz.c -lm -o $@

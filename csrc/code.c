@@ -10,7 +10,6 @@
 #define PAUSE_S 0.72        /* longer than any code stays high or low: 80 % of a period at 72 a minute */
 #define BORDER_S 0.4        /* the switches with which a border cuts a code short lie within this */
 #define LATENCY_S 0.2       /* from a switch to its edge */
-#define SAME_SWITCH_S 0.04  /* the views' edges of one switch lie closer together than this */
 #define WEIGH_EVERY_S 0.6
 #define STEADY 0.04f /* the jitter of a train that keeps time well */
 
@@ -112,12 +111,12 @@ static void note_switch(coder *self, double at_s)
 }
 
 /* A code is on its way. If a switch or two came before its train they were the border, and a short gap followed. The
- * two slowest codes cannot spare that time. */
+ * old code would fall before one of the two slowest is confirmed, if that time counted. */
 static void note_promise(coder *self, atb_code code, const candidate *it)
 {
     note_switch(self, it->at_s);
     int before = self->pending.switches - it->pulses.count;
-    if (code <= ATB_CODE96 && before > 0 && before <= 3)
+    if (self->code != ATB_NO_CODE && code <= ATB_CODE96 && before > 0 && before <= 3)
         self->pending.since_s = self->pending.second_s;
 }
 
@@ -190,7 +189,7 @@ static void take_edge(coder *self, int view, const band *signal, monitor *watch,
         it.pulses.count = SAFE_EDGES; /* these may have come after it */
         evidence_gather(&it.found, &it.pulses, signal);
     }
-    monitor_train(watch, &it.pulses, &it.found, signal, out);
+    monitor_train(watch, it.pulses, signal, out);
     if (own)
         learn_noise(self, &it);
     judge(self, &it, own, signal, out);

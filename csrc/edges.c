@@ -42,6 +42,8 @@ static bool measure(const float rise[SPAN], bool rising, int64_t first_step, flo
     while (below < top - 1 && rise[below + 1] < half)
         below++;
     float at = (float)below + (half - rise[below]) / (rise[below + 1] - rise[below]);
+    if (!(at >= 0 && at <= SPAN - 1)) /* also if it is NaN */
+        return false;
     if (between(rise, rising ? at - NARROWEST : at + NARROWEST) * (rising ? 1.0f : -1.0f) > (rising ? half : -half))
         return false;
 
@@ -81,8 +83,9 @@ unsigned edges_find(edges in_view[VIEWS], const band *signal, float least_swing_
     for (int view = 0; view < VIEW_LANES; view++) {
         float before = level_a[2][view] - level_a[0][view], after = level_a[4][view] - level_a[2][view];
         float here = slope[view] = level_a[3][view] - level_a[1][view];
-        steepest[view] = (fabsf(here) > 0.4f * least_swing_a) & (square(here) > here * before) &
-                         (square(here) >= here * after);
+        bool steep = fabsf(here) > 0.4f * least_swing_a;
+        bool beats_before = square(here) > here * before, beats_after = square(here) >= here * after;
+        steepest[view] = steep & beats_before & beats_after;
     }
     if (!(steepest[LEFT] | steepest[RIGHT] | steepest[BOTH]))
         return 0;

@@ -8,6 +8,8 @@
 
 #include "plateau.h"
 
+#define SAME_SWITCH_S 0.04 /* the views' edges of one switch lie closer together than this */
+
 enum { EDGE_REACH = 3, EDGE_HISTORY = 48 };
 
 typedef struct {

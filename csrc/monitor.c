@@ -2,7 +2,10 @@
 
 #include <string.h>
 
-enum { SETTLED_EDGES = 8 }; /* fewer measure too roughly */
+enum {
+    SETTLED_EDGES = 8, /* fewer measure too roughly */
+    RECENT_EDGES = 10, /* more would blur a short section with the one before it, if they have one code */
+};
 
 #define LINGER_S 1.6 /* longer than from one train of any code to the next */
 
@@ -101,11 +104,10 @@ static atb_seen classify(const evidence *found)
     return ATB_SEEN_KINDS;
 }
 
-void monitor_train(monitor *self, const train *pulses, const evidence *found, const band *signal, reports *out)
+static void take_train(monitor *self, const train *pulses, const evidence *found, const band *signal, reports *out)
 {
-    sighting seen = {self, out, band_time(signal, pulses->edge[pulses->count - 1]->at), band_time(signal, pulses->edge[0]->at)};
-    if (pulses->count < SETTLED_EDGES || seen.until_s < self->counted_s + 0.04 || found->spread_a[pulses->view] > 0.25f * pulses->swing_a)
-        return;
+    double from_s = band_time(signal, pulses->edge[pulses->count - 1]->at);
+    sighting seen = {self, out, from_s, band_time(signal, pulses->edge[0]->at)};
     atb_seen kind = classify(found);
     if (kind == ATB_SEEN_KINDS)
         return;
@@ -125,6 +127,17 @@ void monitor_train(monitor *self, const train *pulses, const evidence *found, co
         note(&seen, ATB_DEAD_LEFT, high_a[LEFT], 6.5f, SIGHTINGS);
     else if (high_a[BOTH] > 1)
         check_limits(&seen, pulses, found, signal);
+}
+
+void monitor_train(monitor *self, train pulses, const band *signal, reports *out)
+{
+    if (pulses.count < SETTLED_EDGES || band_time(signal, pulses.edge[0]->at) < self->counted_s + SAME_SWITCH_S)
+        return;
+    pulses.count = pulses.count < RECENT_EDGES ? pulses.count : RECENT_EDGES;
+    evidence found;
+    evidence_gather(&found, &pulses, signal);
+    if (found.spread_a[pulses.view] <= 0.25f * pulses.swing_a)
+        take_train(self, &pulses, &found, signal, out);
 }
 
 void monitor_clipping(monitor *self, double hop_s, float full_scale_a, reports *out)

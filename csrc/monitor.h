@@ -24,7 +24,7 @@ typedef struct {
 void monitor_restart(monitor *self);
 
 /* Takes a pulse train, whether or not it is a code. */
-void monitor_train(monitor *self, const train *pulses, const evidence *found, const band *signal, reports *out);
+void monitor_train(monitor *self, train pulses, const band *signal, reports *out);
 
 /* Takes a hop with a sample at full scale. */
 void monitor_clipping(monitor *self, double hop_s, float full_scale_a, reports *out);

@@ -1,4 +1,4 @@
-"""A straightforward NumPy/SciPy decoder, as the yardstick of tools.benchmark_decoder. It is good for clean signals only.
+"""A straightforward NumPy/SciPy decoder, the yardstick of tools.benchmark_decoder. It is good for clean signals only.
 
 It mixes each frequency down, filters it at the full rate, and compares its level with a threshold.
 """
@@ -32,7 +32,7 @@ class Band:
         high = np.sqrt(2) * np.abs(filtered) > self._threshold_a
         rising = np.diff(high, prepend=self._high) & high
         self._high = high[-1]
-        return list(t[rising])
+        return list(t[rising & (t > 0.1)])  # the filter rings as the recording starts
 
 
 def code_of(rises_s: list[float]) -> str | None:
@@ -45,7 +45,7 @@ def decode(path: str) -> Iterator[tuple[float, str]]:
     with soundfile.SoundFile(path) as file:
         rate_hz, first, code = file.samplerate, 0, "noCode"
         left_band, right_band = (Band(75, 9, 5, rate_hz) for _ in range(2))
-        tones = {name: Band(hz, 30, 3.5, rate_hz) for name, hz in TONES.items()}
+        tones = {name: Band(hz, 30, 3.5 if name == "release-loop" else 8.5, rate_hz) for name, hz in TONES.items()}
         left_s: list[float] = []
         right_s: list[float] = []
         for block in file.blocks(rate_hz):

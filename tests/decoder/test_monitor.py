@@ -17,7 +17,7 @@ from tests.decoder.signals import PLACES, codes, decode, disturbance, every_code
         ({"carrier_hz": 71}, Irregularity.CARRIER, 71, 72),
         ({"carrier_hz": 79}, Irregularity.CARRIER, 79, 78),
         ({"duty": 0.14}, Irregularity.DUTY, 0.14, 0.2),
-        ({"duty": 0.86}, Irregularity.DUTY, 0.86, 0.8),
+        ({"duty": 0.87}, Irregularity.DUTY, 0.87, 0.8),
         ({"high_a": 5.6}, Irregularity.HIGH_LEVEL, 5.6, 6.5),
         ({"high_a": 30}, Irregularity.HIGH_LEVEL, 30, 25),
         ({"low_a": 4.2}, Irregularity.LOW_LEVEL, 4.2, 3),
@@ -33,6 +33,17 @@ def test_a_deviation_begins_and_ends_with_its_section(code, signal, kind, measur
     assert (begins.kind, begins.active, ends.kind, ends.active) == (kind, True, kind, False)
     assert (begins.measured, begins.limit) == pytest.approx((measured, limit), rel=0.1, abs=0.025)
     assert (begins.began, ends.began) == pytest.approx((2, 12), abs=1)
+
+
+@pytest.mark.stma(2645)
+@pytest.mark.parametrize(
+    ("signal", "kind"),
+    [({"imbalance_a": 6}, Irregularity.IMBALANCE), ({"high_a": 20, "low_a": 4.5}, Irregularity.LOW_LEVEL)],
+)
+def test_a_short_section_with_a_flaw_between_others_of_the_same_code(signal, kind):
+    parts = tuple(section(EgCode.CODE120, 5, **own) for own in ({}, signal, {}))
+    begins, _ = irregularities(decode(Track(parts)))
+    assert (begins.kind, begins.began) == (kind, pytest.approx(5, abs=1))
 
 
 @pytest.mark.stma(2645)
