@@ -12,11 +12,12 @@ import numpy as np
 from stm_atb.config import Config, load_config
 from stm_atb.core.errors import InputError
 from stm_atb.core.events import Event
+from stm_atb.core.feedback import InputWarning, Warn, warn
 from stm_atb.core.train import Cab
-from stm_atb.files.output import StrPath, refuse_overwriting
+from stm_atb.files import StrPath
+from stm_atb.files.output import refuse_overwriting
 from stm_atb.files.text import printable
 from stm_atb.files.toml import convert
-from stm_atb.files.warning import InputWarning, Warn, warn
 from stm_atb.offline import decoding
 from stm_atb.offline.drive import Drive, read_drive
 from stm_atb.offline.moment import Moment

@@ -8,7 +8,7 @@ from typing import Any
 from stm_atb.bench.onboard import OnboardSettings, TrainSettings
 from stm_atb.core.errors import InputError
 from stm_atb.core.settings import Settings, setting
-from stm_atb.files.output import StrPath
+from stm_atb.files import StrPath
 from stm_atb.files.text import printable
 from stm_atb.files.toml import check_format, convert, read_toml
 from stm_atb.firmware.buses.opening import BusSettings

@@ -30,7 +30,7 @@ def stm_atb_bench(request: pytest.FixtureRequest) -> RunScenario:
     from stm_atb.bench.results.result import side_by_side
     from stm_atb.bench.scenario import load_scenario, scenario_from
     from stm_atb.bench.session import Bench
-    from stm_atb.files.warning import warn
+    from stm_atb.core.feedback import warn
 
     wiring = request.config.getoption("--stm-atb-wired")
     bench = Bench(wiring and request.config.invocation_params.dir / wiring, warn)

@@ -10,9 +10,9 @@ from stm_atb.bench.virtual import VirtualTarget
 from stm_atb.bench.wired import WiredTarget
 from stm_atb.bench.wiring import load_wiring
 from stm_atb.core.errors import InputError
-from stm_atb.files.output import StrPath
+from stm_atb.core.feedback import Warn
+from stm_atb.files import StrPath
 from stm_atb.files.text import printable
-from stm_atb.files.warning import Warn
 from stm_atb.firmware.settings import UnitSettings
 
 

@@ -11,7 +11,7 @@ from stm_atb.core.settings import Settings, setting
 from stm_atb.core.train import Cab
 from stm_atb.etcs.dmi import DmiSettings
 from stm_atb.etcs.safety import SafetySettings
-from stm_atb.files.output import StrPath
+from stm_atb.files import StrPath
 from stm_atb.files.text import printable
 from stm_atb.files.toml import check_format, convert, read_toml
 from stm_atb.firmware.buses.opening import BusSettings

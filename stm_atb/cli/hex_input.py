@@ -4,14 +4,14 @@ import json
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from stm_atb.core.errors import InputError
-from stm_atb.files.text import printable, quoted, read_text
+from stm_atb.files.input import read_text
+from stm_atb.files.text import printable, quoted
 
 MOST_FILE_BYTES = 20_000_000
 
@@ -71,11 +71,3 @@ def _hex_of_event(place: str, line: str) -> str:
         return str(json.loads(line).get("hex", ""))
     except (ValueError, RecursionError):
         raise InputError(f"{place}: this is neither hex nor an event in JSON") from None
-
-
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {printable(str(error))}") from None

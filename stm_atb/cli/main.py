@@ -12,6 +12,7 @@ import typer
 from stm_atb import __version__
 from stm_atb.cli import commands
 from stm_atb.core.errors import InputError
+from stm_atb.files.text import printable
 
 
 def _show_version(asked: bool) -> None:
@@ -51,6 +52,6 @@ def main(arguments: list[str] | None = None) -> None:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
     except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
+        place = f"{printable(str(error.filename))}: " if error.filename else ""
         print(f"error: {place}{error.strerror or error}", file=sys.stderr)
         sys.exit(2)

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import IO, Any, BinaryIO, Literal, TextIO, overload
 
 from stm_atb.core.errors import InputError
-
-StrPath = str | os.PathLike[str]
+from stm_atb.files import StrPath
+from stm_atb.files.text import printable
 
 
 @overload
@@ -29,13 +29,19 @@ def refuse_overwriting(output: StrPath | None, *inputs: StrPath | None) -> None:
     if output is None or not Path(output).exists():
         return
     if any(path is not None and Path(path).exists() and Path(output).samefile(path) for path in inputs):
-        raise InputError(f"{output}: this is also an input, so it is not overwritten")
+        raise InputError(f"{printable(output)}: this is also an input, so it is not overwritten")
+
+
+def refuse_file_as_folder(folder: Path) -> None:
+    """For a folder that is made only after long work."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{printable(folder)}: this is a file, not a folder")
 
 
 @contextmanager
 def _replacing(path: Path, binary: bool) -> Iterator[IO[Any]]:
     if path.is_dir():
-        raise InputError(f"{path}: cannot be written: it is a folder")
+        raise InputError(f"{printable(path)}: cannot be written: it is a folder")
     if path.exists() and not path.is_file():  # a pipe or a device, which must stay what it is
         with _open(path, "w", binary, path) as file:
             yield file
@@ -60,4 +66,4 @@ def _open(path: Path, mode: str, binary: bool, shown: Path) -> IO[Any]:
         return path.open(mode, encoding="utf-8", errors="backslashreplace", newline="")
     except OSError as error:
         why = "its folder does not exist" if isinstance(error, FileNotFoundError) else error.strerror
-        raise InputError(f"{shown}: cannot be written: {why}") from None
+        raise InputError(f"{printable(shown)}: cannot be written: {why}") from None

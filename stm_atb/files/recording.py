@@ -11,9 +11,10 @@ from typing import BinaryIO, Self
 import numpy as np
 
 from stm_atb.core.errors import InputError
-from stm_atb.files.output import StrPath
+from stm_atb.files import StrPath
+from stm_atb.files.input import open_input
 from stm_atb.files.sample_readers import Frames, LibraryReader, PlainReader, SampleReader, is_plain
-from stm_atb.files.text import open_input, printable
+from stm_atb.files.text import located, printable
 from stm_atb.files.wave_header import read_layout
 
 MAX_CHANNELS = 256
@@ -31,14 +32,12 @@ class Recording:
             raise InputError(f"{self.name}: a recording must be a file or a pipe, not a device")
         with ExitStack() as stack:
             file: BinaryIO = stack.enter_context(open_input(path))
-            try:
+            with located(path):
                 if not file.seekable():
                     file = _copied(file, stack.enter_context(TemporaryFile()))
                 self._reader = _reader_for(file)
                 stack.callback(self._reader.close)
                 _check_contents(self._reader, rate_hz)
-            except InputError as error:
-                raise InputError(f"{self.name}: {error}") from None
             self._resources = stack.pop_all()
         self.rate_hz = rate_hz or self._reader.rate_hz
         self.channels = self._reader.channels

@@ -3,16 +3,18 @@
 import csv
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
 from typing import Any, NamedTuple, TextIO
 
 from stm_atb.core.errors import InputError
+from stm_atb.core.feedback import Progress
+from stm_atb.files import StrPath
 from stm_atb.files.cells import Quantity, folded
 from stm_atb.files.columns import Column, Match, check_headings, listed, recognised
-from stm_atb.files.output import StrPath
-from stm_atb.files.text import open_text, printable, quoted
+from stm_atb.files.input import open_text
+from stm_atb.files.text import printable, quoted
 
 MAX_BYTES = 500_000_000
 MAX_ROWS = 4_000_000
@@ -90,9 +92,7 @@ def _is_unit(text: str, match: Match) -> bool:
 
 
 @contextmanager
-def open_table(
-    path: StrPath, columns: Sequence[Column], on_progress: Callable[[int, int], None] | None = None
-) -> Iterator[Table]:
+def open_table(path: StrPath, columns: Sequence[Column], on_progress: Progress | None = None) -> Iterator[Table]:
     name = printable(path)
     with open_text(path, MAX_BYTES) as file:
         lines = _lines(file, name)
@@ -132,7 +132,7 @@ def _lines(file: TextIO, name: str) -> Iterator[str]:
         yield line
 
 
-def _with_progress(lines: Iterator[str], file: TextIO, on_progress: Callable[[int, int], None]) -> Iterator[str]:
+def _with_progress(lines: Iterator[str], file: TextIO, on_progress: Progress) -> Iterator[str]:
     size = os.fstat(file.fileno()).st_size
     for first in lines:
         on_progress(file.buffer.tell(), size)

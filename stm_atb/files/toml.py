@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 import msgspec
 
 from stm_atb.core.errors import InputError
-from stm_atb.files.output import StrPath
-from stm_atb.files.text import printable, read_text
+from stm_atb.files import StrPath
+from stm_atb.files.input import read_text
+from stm_atb.files.text import printable
 from stm_atb.files.toml_keys import BadKey, KeyPath, dotted, line_of, parse_path, tidied
 from stm_atb.files.toml_writing import dump_toml
 

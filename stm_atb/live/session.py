@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from stm_atb.config import Config
-from stm_atb.files.warning import Warn
+from stm_atb.core.feedback import Warn
 from stm_atb.firmware.blueprint import Blueprint
 from stm_atb.firmware.buses.opening import bus_advice, open_bus
 from stm_atb.firmware.cycle import Devices

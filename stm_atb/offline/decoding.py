@@ -1,19 +1,16 @@
 """The ATBEG codes and ATBVv signals in a recording."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
 
 from stm_atb.core.errors import InputError
 from stm_atb.core.events import Event
+from stm_atb.core.feedback import Progress, Warn, warn
 from stm_atb.core.track import EgCode, VvSignal
 from stm_atb.core.train import Cab
 from stm_atb.decoder import Coils, Decoder, Report
 from stm_atb.files.recording import Recording
-from stm_atb.files.warning import Warn, warn
+from stm_atb.files.text import located
 from stm_atb.offline.source import Arrays, Source, open_source
-
-Progress = Callable[[float, float | None], None]
-"""Is told how much is done, and of how much if that is known."""
 
 _USUAL_COILS = Coils()
 
@@ -44,7 +41,7 @@ def decoder_reports(
     samples: Recording | Arrays, coils: Coils, cab: Cab, on_warning: Warn, on_progress: Progress | None = None
 ) -> Iterator[Report]:
     """Refuses samples that do not fit the coils at once, and decodes them as the result is read."""
-    with naming(samples.name):
+    with located(samples.name):
         decoder = Decoder(samples.rate_hz, samples.channels, coils, cab=cab)
         if not decoder.has_coils(cab):
             raise InputError(f"no channels hold the coils of cab {cab}; name all four with --channels L,R,L,R")
@@ -58,7 +55,7 @@ def _fed(
 ) -> Iterator[Report]:
     done = 0
     for block in samples.blocks():
-        with naming(samples.name):
+        with located(samples.name):
             reports = decoder.feed(block)
         yield from reports
         done += len(block)
@@ -66,12 +63,3 @@ def _fed(
             on_progress(done, samples.frames)
     for advice in decoder.advice():
         on_warning(f"{samples.name}: {advice}")
-
-
-@contextmanager
-def naming(name: str) -> Iterator[None]:
-    """Puts a file's name before the errors of the decoder, which knows no files."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None

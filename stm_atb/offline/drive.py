@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Final, NamedTuple, Self
 
 from stm_atb.core.cab import Button
+from stm_atb.core.feedback import Progress
 from stm_atb.core.train import Cab, Direction
+from stm_atb.files import StrPath
 from stm_atb.files.cells import TIME, Quantity, choice, truth
 from stm_atb.files.columns import Column
-from stm_atb.files.output import StrPath
 from stm_atb.files.table import Table, open_table, table_of
 from stm_atb.files.text import printable
-from stm_atb.offline.decoding import Progress
 
 _KMH_PER_MS = 3.6
 _LATE_START_S = 1.0

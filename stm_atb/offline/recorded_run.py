@@ -10,16 +10,15 @@ import numpy as np
 from stm_atb import __version__
 from stm_atb.core.errors import InputError
 from stm_atb.core.events import Event
+from stm_atb.core.feedback import Progress, Warn
 from stm_atb.files.text import clock, printable
 from stm_atb.files.toml import convert
-from stm_atb.files.warning import Warn
 from stm_atb.firmware.blueprint import Blueprint
 from stm_atb.firmware.recorder import checkpoint
 from stm_atb.firmware.recorder.format import Cycle, Header, segments
 from stm_atb.firmware.recorder.reader import read_segment
 from stm_atb.firmware.settings import UnitSettings
 from stm_atb.firmware.unit import Unit
-from stm_atb.offline.decoding import Progress
 from stm_atb.offline.moment import Moment
 
 _DIFFERENCES_SHOWN = 10

@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 
 from stm_atb.config import Config
 from stm_atb.core.errors import InputError
+from stm_atb.core.feedback import Progress, Warn
 from stm_atb.core.verdict import CYCLE_MS
 from stm_atb.files.recording import Recording
-from stm_atb.files.text import clock
-from stm_atb.files.warning import Warn
-from stm_atb.offline.decoding import Progress, naming
+from stm_atb.files.text import clock, located
 from stm_atb.offline.drive import Drive
 from stm_atb.offline.moment import Moment
 from stm_atb.offline.source import Arrays
@@ -30,7 +29,7 @@ def replay_recording(
     trace: bool = False,
     messages: bool = False,
 ) -> Iterator[Moment]:
-    with naming(samples.name):
+    with located(samples.name):
         stage = Stage(config, drive, samples.rate_hz, samples.channels, trace, messages)
     for warning in chain(samples.warnings, drive.warnings):
         on_warning(warning)

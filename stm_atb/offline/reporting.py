@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from stm_atb.config import Config
 from stm_atb.core.events import Event
-from stm_atb.files.output import StrPath, atomic_write
+from stm_atb.files import StrPath
+from stm_atb.files.output import atomic_write
 from stm_atb.offline.moment import Moment
 from stm_atb.report.page import render
 from stm_atb.report.timeline import Timeline

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from stm_atb.core.errors import InputError
-from stm_atb.files.output import StrPath
+from stm_atb.files import StrPath
 from stm_atb.files.recording import MAX_CHANNELS, Recording, check_rate
 from stm_atb.files.sample_readers import Frames
 

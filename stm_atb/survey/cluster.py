@@ -7,8 +7,8 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from stm_atb.core.errors import InputError
+from stm_atb.core.feedback import Warn
 from stm_atb.files.text import printable
-from stm_atb.files.warning import Warn
 from stm_atb.survey.archive import Entry
 from stm_atb.survey.findings import Findings, Job, examine
 from stm_atb.survey.workers import BEAT_S, DIED, Beat, Results

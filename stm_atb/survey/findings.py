@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from stm_atb import __version__
 from stm_atb.core.errors import InputError
+from stm_atb.core.feedback import Progress
 from stm_atb.core.track import EgCode, Irregularity, VvSignal
 from stm_atb.core.train import Cab
 from stm_atb.decoder import CodeReport, Coils, IrregularityReport, ToneReport
 from stm_atb.files.recording import Recording
 from stm_atb.files.text import printable
-from stm_atb.offline.decoding import Progress, decoder_reports
+from stm_atb.offline.decoding import decoder_reports
 
 
 @dataclass(frozen=True)

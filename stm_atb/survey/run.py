@@ -6,8 +6,8 @@ from contextlib import ExitStack, closing
 from dataclasses import asdict
 from pathlib import Path
 
+from stm_atb.core.feedback import Progress
 from stm_atb.files.output import atomic_write
-from stm_atb.offline.decoding import Progress
 from stm_atb.survey.archive import Entry
 from stm_atb.survey.findings import Findings, Job
 from stm_atb.survey.other_unit import Log

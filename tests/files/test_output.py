@@ -44,6 +44,11 @@ def test_a_bad_path_is_refused_before_the_work(tmp_path, name, cause):
         pytest.fail("the work began")
 
 
+def test_a_control_character_in_a_bad_path_does_not_reach_the_terminal(tmp_path):
+    with pytest.raises(InputError, match=r"no\\x1b\[2J/out: cannot be"), atomic_write(tmp_path / "no\x1b[2J/out"):
+        pytest.fail("the work began")
+
+
 def test_an_input_is_not_overwritten_under_another_name(tmp_path):
     (tmp_path / "coil.wav").touch()
     (tmp_path / "link").symlink_to("coil.wav")

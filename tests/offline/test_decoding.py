@@ -4,9 +4,9 @@ import soundfile
 
 from stm_atb.bench.signal import TimedSection, TimedTone, Track
 from stm_atb.core.errors import InputError
+from stm_atb.core.feedback import InputWarning
 from stm_atb.core.track import EgCode, VvSignal
 from stm_atb.decoder import Coils
-from stm_atb.files.warning import InputWarning
 from stm_atb.offline.decoding import decode
 
 FRAMES = Track((TimedSection(EgCode.CODE147),), (TimedTone(VvSignal.M30, at_s=5),)).render() / 500

@@ -8,7 +8,7 @@ from typing import Any
 
 from stm_atb.bench.scenario.whole import FORMAT, Mismatch, Scenario
 from stm_atb.core.errors import InputError
-from stm_atb.files.output import StrPath
+from stm_atb.files import StrPath
 from stm_atb.files.text import hint, printable
 from stm_atb.files.toml import check_format, convert, dump_toml, read_toml
 from stm_atb.files.toml_keys import dotted, line_of

@@ -11,7 +11,7 @@ from stm_atb.cli import options, output
 from stm_atb.core.errors import InputError
 from stm_atb.etcs.dmi import DmiSettings
 from stm_atb.etcs.dmi.table import configuration_table
-from stm_atb.files.output import atomic_write
+from stm_atb.files.output import atomic_write, refuse_file_as_folder
 from stm_atb.files.text import printable
 from stm_atb.files.toml import dump_toml
 
@@ -40,8 +40,7 @@ def export(
 
     settings = _settings(config)
     files = {_TABLE_FILE: dump_toml(configuration_table(settings)).encode(), **media_files(settings)}
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{printable(folder)}: this is a file, not a folder")
+    refuse_file_as_folder(folder)
     for name, content in files.items():
         path = folder / name
         if not force and path.is_file() and (path.stat().st_size != len(content) or path.read_bytes() != content):

@@ -6,13 +6,13 @@ from typing import Any
 import typer
 
 from stm_atb.cli import options, output
-from stm_atb.cli.hex_input import HexArguments, HexFile, hex_inputs, located, parse_hex
+from stm_atb.cli.hex_input import HexArguments, HexFile, hex_inputs, parse_hex
 from stm_atb.core.errors import InputError
 from stm_atb.etcs import ss058
 from stm_atb.etcs.juridical import decode_record, record_as_dict
 from stm_atb.etcs.ss058.codec import SHORTEST_MESSAGE
 from stm_atb.etcs.ss058.values import NID_STM_ATB, Nid
-from stm_atb.files.text import printable
+from stm_atb.files.text import located, printable
 
 app = typer.Typer()
 group = typer.Typer(no_args_is_help=True, help="The records that the unit sends to the juridical recorder.")

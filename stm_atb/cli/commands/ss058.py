@@ -9,11 +9,11 @@ from typing import Annotated, Any
 import typer
 
 from stm_atb.cli import options, output
-from stm_atb.cli.hex_input import HexArguments, HexFile, hex_inputs, located, parse_hex, read_input
+from stm_atb.cli.hex_input import HexArguments, HexFile, hex_inputs, parse_hex, read_input
 from stm_atb.core.errors import InputError
 from stm_atb.etcs import ss058
 from stm_atb.etcs.ss058.describe import describe
-from stm_atb.files.text import quoted
+from stm_atb.files.text import located, quoted
 
 app = typer.Typer()
 group = typer.Typer(no_args_is_help=True, help="SUBSET-058 application messages to fields and back.")

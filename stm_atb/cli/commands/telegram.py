@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from stm_atb.cli import options, output
-from stm_atb.cli.hex_input import located, parse_hex
+from stm_atb.cli.hex_input import parse_hex
 from stm_atb.core.errors import InputError
 from stm_atb.etcs import ss058
 from stm_atb.etcs.fdl.frames import HIGHEST_SAP
@@ -16,7 +16,7 @@ from stm_atb.etcs.link import MULTICAST, Telegram
 from stm_atb.etcs.safety.dissect import Fields, dissect
 from stm_atb.etcs.safety.layout import WRAP, Kind
 from stm_atb.etcs.ss058.describe import describe
-from stm_atb.files.text import quoted
+from stm_atb.files.text import located, quoted
 
 app = typer.Typer()
 group = typer.Typer(no_args_is_help=True, help="Telegrams of the Safe Link Layer and the Safe Time Layer.")

@@ -1,13 +1,15 @@
 """Reads the recorder's files, up to the last whole record of each."""
 
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 import msgspec
 
 from stm_atb.core.errors import InputError
+from stm_atb.core.feedback import Warn
+from stm_atb.files.text import printable
 from stm_atb.firmware.recorder.format import FRAMING, MAGIC, MAX_RECORD_BYTES, PREAMBLE, VERSION, Cycle, Header
 
 _HEADERS = msgspec.msgpack.Decoder(Header)
@@ -18,7 +20,7 @@ class _DamageError(Exception):
     pass
 
 
-def read_segment(path: Path, warn: Callable[[str], None]) -> Iterator[Header | Cycle]:
+def read_segment(path: Path, warn: Warn) -> Iterator[Header | Cycle]:
     """The file's header, then its cycles. A power cut or other damage ends them early, with a warning."""
     with path.open("rb") as file:
         start = 0
@@ -33,7 +35,7 @@ def read_segment(path: Path, warn: Callable[[str], None]) -> Iterator[Header | C
                     raise _DamageError("its samples are no whole frames")
                 yield cycle
         except (_DamageError, msgspec.DecodeError, UnicodeDecodeError, RecursionError) as damage:
-            warn(f"{path}: only the first {start} bytes can be read: {damage}")
+            warn(f"{printable(path)}: only the first {start} bytes can be read: {damage}")
 
 
 def _check_preamble(path: Path, preamble: bytes) -> None:
@@ -41,7 +43,9 @@ def _check_preamble(path: Path, preamble: bytes) -> None:
         raise _DamageError("it does not start as a recorder's file")
     version = PREAMBLE.unpack(preamble)[1]
     if version != VERSION:
-        raise InputError(f"{path}: recorder format {version} needs a later stm-atb; this one reads format {VERSION}")
+        raise InputError(
+            f"{printable(path)}: recorder format {version} needs a later stm-atb; this one reads format {VERSION}"
+        )
 
 
 def _payload(file: BinaryIO) -> bytes:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from stm_atb.core.errors import InputError
+from stm_atb.files.text import printable
 from stm_atb.firmware.recorder.format import MAGIC, PREAMBLE, VERSION, Cycle, Header, Segment, frame, segments
 
 
@@ -14,14 +15,14 @@ class Store:
         """Start a new run in `folder`. Before each new file, the oldest go until at most `keep_bytes` are left."""
         folder.mkdir(parents=True, exist_ok=True)
         if not os.access(folder, os.W_OK):
-            raise InputError(f"{folder}: no permission to record here")
+            raise InputError(f"{printable(folder)}: no permission to record here")
         self._folder = folder
         self._handle = os.open(folder, os.O_RDONLY)
         try:
             fcntl.flock(self._handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             os.close(self._handle)
-            raise InputError(f"{folder}: another unit is recording here") from None
+            raise InputError(f"{printable(folder)}: another unit is recording here") from None
         self._keep_bytes = keep_bytes
         self._run = max((segment.run for segment in segments(folder)), default=0) + 1
         self._number = 0

@@ -1,9 +1,11 @@
-"""How the Python API tells of input that it could use, but doubts."""
+"""How work tells its caller of doubtful input, and of how far it is."""
 
 import warnings
 from collections.abc import Callable
 
 Warn = Callable[[str], None]
+Progress = Callable[[float, float | None], None]
+"""Is told how much is done, and of how much if that is known."""
 
 
 class InputWarning(UserWarning):
