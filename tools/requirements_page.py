@@ -49,7 +49,7 @@ that is marked as a whole. Run one with `pytest tests/NAME`, and a scenario with
 
 | Evidence | What runs |
 |---|---|
-| `requirements/` | The whole unit, from coil samples to relays and encoded messages; for SRS 9.2, the decoder. |
+| `requirements/` | The whole unit, from coil samples to its relays and its encoded messages. |
 | Scenarios | The whole unit in a closed loop with the [bench](bench.md)'s train, driver and on-board. |
 | `bench/signal/`, `bench/onboard/` | The stand-ins: they show that the tests' signals and on-board are as specified. |
 | Other folders | The part of the unit that they are named after. |
