@@ -74,6 +74,12 @@ def with_flags(settings: S, flags: Mapping[str, tuple[str, Any]]) -> S:
     return settings
 
 
+def check_range(flag: str, value: float | None, low: float, high: float) -> None:
+    """Typer's own `min` and `max` let NaN through."""
+    if value is not None and not low <= value <= high:
+        raise InputError(f"{flag} must be between {low:g} and {high:g}, not {value:g}")
+
+
 def chosen_cab(name: str) -> Cab:
     if name.upper() not in (Cab.A, Cab.B):
         raise InputError(f"--cab must be A or B, not {quoted(name)}")

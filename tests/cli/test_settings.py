@@ -37,3 +37,10 @@ def test_examples_are_copied_and_a_changed_copy_is_kept(cli, tmp_path):
 
 def test_the_version(cli):
     assert cli("--version").out == f"stm-atb {__version__}\n"
+
+
+def test_a_number_beyond_any_float_is_refused_as_out_of_range(cli, tmp_path):
+    (tmp_path / "c.toml").write_text(f"[stm]\naddress = {10**400}\n")
+    done = cli("settings", "--config", tmp_path / "c.toml")
+    assert done.code == 2
+    assert "line 2: stm: address must be between 50 and 126" in done.err

@@ -1,10 +1,8 @@
 """`stm-atb check`."""
 
 import json
-import signal
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,6 +11,7 @@ import typer
 
 from stm_atb.checkup.probe import Finding, Reading, Status
 from stm_atb.cli import options
+from stm_atb.cli.interrupts import signals_as_interrupts
 from stm_atb.core.errors import InputError
 from stm_atb.files.text import printable
 
@@ -38,8 +37,7 @@ def check(
 
     if click and only_open:
         raise InputError("--click-relays and --open-relays exclude each other")
-    if not _SHORTEST_S <= duration <= _LONGEST_S:
-        raise InputError(f"--duration must be between {_SHORTEST_S} and {_LONGEST_S} s, not {duration:g}")
+    options.check_range("--duration", duration, _SHORTEST_S, _LONGEST_S)
     settings = load_config(config)
     counts: Counter[Status] = Counter()
 
@@ -48,7 +46,7 @@ def check(
             counts[news.status] += 1
         print(json.dumps(_as_object(news)) if as_json else _as_line(news), flush=True)
 
-    with _signals_as_interrupts():
+    with signals_as_interrupts():  # None may end the process with a relay closed.
         if settings.simulation.scenario:
             tell(Finding("simulation", Status.OK, "this configuration is simulated, so it has no devices to check"))
         elif only_open:
@@ -58,15 +56,6 @@ def check(
             if not as_json:
                 print(f"{counts[Status.FAILED]} failed, {counts[Status.WARNING]} to look at, {counts[Status.OK]} ok")
     raise typer.Exit(1 if counts[Status.FAILED] else 0)
-
-
-def _signals_as_interrupts() -> ExitStack:
-    """No signal that can be caught may end the process with a relay closed."""
-    restore = ExitStack()
-    for number in signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT:
-        if signal.getsignal(number) is signal.SIG_DFL:
-            restore.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
-    return restore
 
 
 def _as_object(news: Finding | Reading) -> dict[str, Any]:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 _REDRAW_S = 0.2
+_LONGEST_S = 1e9
 
 
 @app.command()
@@ -33,7 +34,7 @@ def run(
         Path | None, typer.Option(metavar="DIR", help="Keep all inputs and events here.", show_default=False)
     ] = None,
     duration: Annotated[
-        float | None, typer.Option(metavar="S", min=0, max=1e9, help="Stop after this time.", show_default=False)
+        float | None, typer.Option(metavar="S", help="Stop after this time.", show_default=False)
     ] = None,
     timing: Annotated[
         Path | None, typer.Option(metavar="JSON", help="Write the cycle's timing here at the end.", show_default=False)
@@ -45,6 +46,7 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Run the unit in real time, until it fails or is stopped."""
+    options.check_range("--duration", duration, 0, _LONGEST_S)
     refuse_overwriting(timing, config)
     if not monitor and (host, port) != (None, None):
         raise InputError("--host and --port are for the page of --monitor")
