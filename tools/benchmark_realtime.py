@@ -16,6 +16,7 @@ from pathlib import Path
 
 from stm_atb.bench.onboard import Onboard, OnboardSettings, TrainSettings
 from stm_atb.core.cab import Button
+from stm_atb.core.events import STOPPED
 from stm_atb.core.train import StmState
 from stm_atb.etcs.link import STM_CONTROL_ADDRESS
 from stm_atb.etcs.safety import SafeStack, SafetySettings
@@ -76,7 +77,7 @@ def main() -> None:
         with start_unit(folder, cable.ends[0], 60 * minutes) as unit:
             memory_mb = be_the_onboard(unit, cable.ends[1])
         events = [json.loads(line) for line in (folder / "events.jsonl").read_text().splitlines()]
-        faults = Counter(event["value"] for event in events if event["name"] == "fault") - Counter(["unit-stopped"])
+        faults = Counter(event["value"] for event in events if event["name"] == "fault") - Counter([STOPPED])
         if unit.returncode or not memory_mb:
             sys.exit(f"the unit did not stay in DA: {[event for event in events if event['name'] == 'fault']}")
         timing = json.loads((folder / "timing.json").read_text())

@@ -11,12 +11,13 @@ from stm_atb.checkup.probe import Finding, Probe, Reading, Status
 from stm_atb.checkup.samples import SamplesProbe
 from stm_atb.config import Config
 from stm_atb.core.errors import InputError
+from stm_atb.core.verdict import CYCLE_MS
 from stm_atb_hal.backends import LINES
 from stm_atb_hal.devices import Clock, DeviceError
 
 Tell = Callable[[Finding | Reading], None]
 
-_CYCLE_NS = 50_000_000
+_CYCLE_NS = CYCLE_MS * 1_000_000
 
 
 def check_devices(config: Config, duration_s: float, switch_outputs: bool, clock: Clock, tell: Tell) -> None:

@@ -9,7 +9,8 @@ from typing import Annotated
 import typer
 
 from stm_atb.cli import output
-from stm_atb.core.events import Event
+from stm_atb.cli.progress import ProgressDisplay
+from stm_atb.core.events import DERIVED_EVENTS, STOPPED, Event
 from stm_atb.files.text import printable
 from stm_atb.offline.moment import Moment
 from stm_atb.offline.reporting import events_of, reported
@@ -19,9 +20,6 @@ ReportFile = Annotated[
 ]
 Messages = Annotated[bool, typer.Option("--messages", help="Also list each SUBSET-058 message.")]
 All = Annotated[bool, typer.Option("--all", help="For people: also list relays, lamps and cab signals.")]
-
-# These follow from the other events, and would bury them.
-_DERIVED = {"gong_relay", "bell_relay", "white_lamp", "red_lamp", "blue_lamp", "cab_signal"}
 
 
 @dataclass
@@ -37,7 +35,7 @@ class Presenter:
         self.warnings.append(message)
         output.warn(message)
 
-    def show(self, moments: Iterable[Moment], title: str, subtitle: str, progress: output.ProgressDisplay) -> None:
+    def show(self, moments: Iterable[Moment], title: str, subtitle: str, progress: ProgressDisplay) -> None:
         if self.report:
             moments = reported(moments, self.report, title, subtitle, self.warnings)
         with output.held_output() as out, progress:
@@ -48,8 +46,8 @@ class Presenter:
     def _chosen(self, events: Iterable[Event]) -> Iterator[Event]:
         stopped = False
         for event in events:
-            stopped |= (event.name, event.value) == ("fault", "unit-stopped")
+            stopped |= (event.name, event.value) == ("fault", STOPPED)
             if event.name == "stm_state":
                 self.failed = event.value == "FA" and not stopped
-            if self.as_json or self.everything or event.name not in _DERIVED:
+            if self.as_json or self.everything or event.name not in DERIVED_EVENTS:
                 yield event

@@ -7,6 +7,12 @@ from typing import Any, NamedTuple
 
 Value = str | bool | int | float
 
+RELAY_EVENTS = frozenset({"gong_relay", "bell_relay"})
+DERIVED_EVENTS = RELAY_EVENTS | {"cab_signal", "white_lamp", "red_lamp", "blue_lamp"}
+"""These follow from the other events, and would bury them in a list for people."""
+STOPPED = "unit-stopped"
+"""The id of the one fatal fault that is no failure: the unit was told to stop."""
+
 
 @dataclass(frozen=True, slots=True)
 class Event:
@@ -22,11 +28,6 @@ class Event:
 
     def to_json(self) -> str:
         return json.dumps(self.as_dict())
-
-    @classmethod
-    def from_dict(cls, keys: Mapping[str, Any]) -> "Event":
-        details = dict(keys)
-        return cls(details.pop("t"), details.pop("name"), details.pop("value"), details)
 
 
 class Cause(NamedTuple):

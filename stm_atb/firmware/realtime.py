@@ -3,11 +3,12 @@
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 
-from stm_atb.core.events import Fault
+from stm_atb.core.events import STOPPED, Fault
 from stm_atb.core.settings import milliseconds
 from stm_atb.core.track import TrackStatus
 from stm_atb.core.verdict import Verdict
 from stm_atb.firmware.cycle import Devices, cycle
+from stm_atb.firmware.hardware import RELAYS
 from stm_atb.firmware.scheduler import Scheduler
 from stm_atb.firmware.unit import CycleInputs, CycleOutputs, Unit
 from stm_atb.firmware.watchdog import Watchdog
@@ -16,8 +17,7 @@ from stm_atb_hal.devices import DeviceError
 Observer = Callable[[CycleInputs, CycleOutputs], None]
 """Sees each cycle from within it, so it must not block."""
 
-STOPPED = "unit-stopped"
-_RELAYS_OPEN = {"gong": False, "bell": False, "spare": False}
+_RELAYS_OPEN = dict.fromkeys(RELAYS, False)
 
 
 class RealTime:

@@ -13,7 +13,6 @@ from stm_atb.core.train import Cab
 from stm_atb.decoder import CodeReport, Decoder, Report, ToneReport
 from stm_atb.firmware.events import EventLog
 
-INVALID_SAMPLES = "samples-invalid"
 _NO_CODE = EgCode.NO_CODE
 
 
@@ -43,7 +42,7 @@ class Receiver:
         try:
             reports = self.decoder.feed(frames)
         except InputError as error:
-            return faults + self._lose(sampled_ms, Fault(INVALID_SAMPLES, str(error), "STMA-14805"))
+            return faults + self._lose(sampled_ms, Fault("samples-invalid", str(error), "STMA-14805"))
         if len(frames):
             self._sampled_ms = now_ms
             if not lost:

@@ -9,14 +9,13 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from stm_atb.core.events import Event, Value
+from stm_atb.core.events import DERIVED_EVENTS, Event, Value
 from stm_atb.files.text import clock
 from stm_atb.firmware.timing import Timing
 from stm_atb.firmware.unit import CycleInputs, CycleOutputs, Unit
 
 _EVENTS_SHOWN = 10
 _BAR_A = 25
-_UNLISTED = {"gong_relay", "bell_relay", "white_lamp", "red_lamp", "blue_lamp", "cab_signal"}
 
 
 class TerminalView:
@@ -36,7 +35,7 @@ class TerminalView:
 
     def draw(self, events: Sequence[Event]) -> None:
         self._states.update((event.name, event.value) for event in events)
-        self._latest.extend(event for event in events if event.name not in _UNLISTED and event.t > 0)
+        self._latest.extend(event for event in events if event.name not in DERIVED_EVENTS and event.t > 0)
         if self._states:
             self._live.start()
             self._live.update(self._panel(), refresh=True)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stm_atb.core.events import Event
+from stm_atb.core.events import RELAY_EVENTS, Event
 from stm_atb.core.verdict import AtbState, EgState, Verdict
 from stm_atb.report.series import Curves, Lane
 
@@ -16,7 +16,6 @@ _LANES = (
     *("eg_code", "vv_signal", "stm_state", "atb_state", "eg_state", "vv_state"),
     *("cab_signal", "driver_brakes", "rembel", "sound", "emergency_brake", "etcs_brake"),
 )
-_UNLISTED = ("gong_relay", "bell_relay")
 _MAX_CURRENT_ROWS = 60_000
 _MAX_SPEED_ROWS = 24_000
 _MAX_LANE_CHANGES = 8_000
@@ -63,7 +62,7 @@ class Timeline:
             self._lanes[event.name].add(event.t, event.value)
         if event.name in ("emergency_brake", "etcs_brake"):
             self._add_brake(event, speed_kmh)
-        if event.name in _UNLISTED:
+        if event.name in RELAY_EVENTS:
             return
         if len(self._events) < _MAX_EVENTS:
             self._events.append(event)

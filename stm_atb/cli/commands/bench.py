@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from stm_atb.cli import options, output
+from stm_atb.cli.progress import ProgressDisplay
 from stm_atb.core.errors import InputError
 from stm_atb.files.output import atomic_write, refuse_overwriting
 from stm_atb.files.text import printable
@@ -67,7 +68,7 @@ def bench(
             outputs.enter_context(atomic_write(path)) if path else None for path in (junit, report)
         )
         for name, scenario in scenarios.items():
-            with output.ProgressDisplay(name) as progress:
+            with ProgressDisplay(name) as progress:
                 results.append(stand.run(name, scenario if seed is None else replace(scenario, seed=seed), progress))
             _show(results[-1], max(map(len, scenarios)), verbose, as_json)
         if junit_file:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from stm_atb.cli import options, output
+from stm_atb.cli.progress import ProgressDisplay
 from stm_atb.files.text import printable
 from stm_atb.offline import decoding
 
@@ -28,7 +29,7 @@ def decode(
     coils = options.coils_with_flags(
         options.configured_coils(config), full_scale, vv_full_scale, channels, invert_right
     )
-    with output.held_output() as out, output.ProgressDisplay(f"decoding {printable(file.name)}") as progress:
+    with output.held_output() as out, ProgressDisplay(f"decoding {printable(file.name)}") as progress:
         events = decoding.decode(
             file, rate, coils, cab=options.chosen_cab(cab), on_warning=output.warn, on_progress=progress
         )

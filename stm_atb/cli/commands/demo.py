@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from stm_atb.cli import options, output, replaying
+from stm_atb.cli import options, replaying
+from stm_atb.cli.progress import ProgressDisplay
 from stm_atb.config import Config
 from stm_atb.files.text import clock
 from stm_atb.offline import demo as journey
@@ -35,7 +36,7 @@ def demo(
     samples, drive = Arrays(journey.blocks(), journey.TRACK.rate_hz), Drive.from_columns(journey.INPUTS)
     moments = replay_recording(samples, drive, config, presenter.warn, trace=True, messages=messages)
     subtitle = f"A synthetic signal. {train_in_words(config)}"
-    presenter.show(moments, "Demo journey", subtitle, output.ProgressDisplay("driving"))
+    presenter.show(moments, "Demo journey", subtitle, ProgressDisplay("driving"))
     if not as_json:
         print("\nWhat happened:", *(f"{clock(t):>11}  {line}" for t, line in journey.STORY), sep="\n")
     if saved:

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from stm_atb.cli import options, output, replaying
+from stm_atb.cli import options, replaying
+from stm_atb.cli.progress import ProgressDisplay
 from stm_atb.config import Config, load_config
 from stm_atb.core.errors import InputError
 from stm_atb.core.train import BrakePosition
@@ -60,7 +61,7 @@ def replay(
     """Run the whole unit over a recording, and list what it does, when, and why."""
     refuse_overwriting(report, file, inputs, config)
     settings, presenter = load_config(config), replaying.Presenter(as_json, everything, report)
-    progress = output.ProgressDisplay(f"replaying {printable(file.name)}")
+    progress = ProgressDisplay(f"replaying {printable(file.name)}")
     if file.is_dir():
         _refuse_flags_for_recordings(context, file)
         recorded = RecordedRun(file, run, settings.of_unit() if config else None, presenter.warn)
@@ -73,7 +74,7 @@ def replay(
     coils = options.coils_with_flags(settings.coils, full_scale, vv_full_scale, channels, invert_right)
     settings = replace(settings, coils=coils)
     with Recording(file, rate) as samples:
-        with output.ProgressDisplay("reading the inputs") as reading:
+        with ProgressDisplay("reading the inputs") as reading:
             drive = read_drive(inputs, reading) if inputs else Drive.standing()
         moments = replay_recording(
             samples, drive, settings, presenter.warn, progress, trace=report is not None, messages=messages

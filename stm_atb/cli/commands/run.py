@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from stm_atb.cli import options, output, serving
+from stm_atb.cli.event_lines import event_line
 from stm_atb.config import load_config
 from stm_atb.core.errors import InputError
 from stm_atb.core.events import Event
@@ -81,14 +82,14 @@ def _monitor(session: Session, server: "CabServer") -> None:
 def _view(session: Session, watchers: ExitStack) -> Feed:
     from stm_atb.live.terminal import TerminalView
 
-    view = watchers.enter_context(closing(TerminalView(session.unit, session.timing, output.event_line)))
+    view = watchers.enter_context(closing(TerminalView(session.unit, session.timing, event_line)))
     session.loop.observers.append(view.observe)
     return Feed(view.draw, _REDRAW_S)
 
 
 def _print(events: Sequence[Event], as_json: bool) -> None:
     # Not through sys.stdout: a thread that is stuck in its buffer would keep the process from ending.
-    lines = "".join(f"{event.to_json() if as_json else output.event_line(event)}\n" for event in events)
+    lines = "".join(f"{event.to_json() if as_json else event_line(event)}\n" for event in events)
     data = lines.encode(errors="backslashreplace")
     while data:
         data = data[os.write(1, data) :]

@@ -10,6 +10,7 @@ from typing import IO, Annotated
 import typer
 
 from stm_atb.cli import options, output
+from stm_atb.cli.progress import ProgressDisplay
 from stm_atb.files.output import refuse_overwriting
 from stm_atb.files.recording import check_rate
 from stm_atb.files.text import printable
@@ -69,7 +70,7 @@ def survey(
     run = Survey(archive.entries, job, out)
     _decode(run, job, jobs, scheduler)
     with output.held_output() as lines:
-        with output.ProgressDisplay("writing the results") as progress:
+        with ProgressDisplay("writing the results") as progress:
             subject = ", ".join(map(printable, paths[:5])) + ", ..." * (len(paths) > 5)
             totals = run.report(subject, logs, settings, partial(_tell, lines if as_json else None), progress)
         if as_json:
@@ -88,7 +89,7 @@ def _decode(run: Survey, job: Job, jobs: int | None, scheduler: str | None) -> N
     else:
         results = workers.on_this_machine(run.to_do, job, jobs or workers.usable_cores())
     try:
-        with output.ProgressDisplay("decoding") as progress:
+        with ProgressDisplay("decoding") as progress:
             run.collect(results, progress)
     except KeyboardInterrupt:
         print("interrupted; run the same command again to resume", file=sys.stderr)

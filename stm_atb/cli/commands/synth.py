@@ -9,6 +9,7 @@ import typer
 from stm_atb.bench.signal.description import Description, read_description
 from stm_atb.bench.signal.waves import Samples
 from stm_atb.cli import options, output
+from stm_atb.cli.progress import ProgressDisplay
 from stm_atb.core.errors import InputError
 from stm_atb.files.recording_writer import Encoding, write_recording
 from stm_atb.files.text import clock, printable
@@ -50,7 +51,7 @@ def synth(
     if description.frames == 0:
         raise InputError("the track has no length: give a section, a beacon or --duration")
     rate_hz = round(description.rate_hz)
-    with output.ProgressDisplay(f"writing {printable(file.name)}") as progress:
+    with ProgressDisplay(f"writing {printable(file.name)}") as progress:
         blocks = _counted(description, progress)
         write_recording(file, blocks, rate_hz, description.frames, description.channels, description.encoding)
     if rate_hz != description.rate_hz:
@@ -61,7 +62,7 @@ def synth(
     )
 
 
-def _counted(description: Description, progress: output.ProgressDisplay) -> Iterator[Samples]:
+def _counted(description: Description, progress: ProgressDisplay) -> Iterator[Samples]:
     done, total = 0, description.frames
     for block in description.recorded():
         yield block
