@@ -1,22 +1,17 @@
-"""From a TOML table to the options of a back end, and what to say when opening it fails."""
+"""From a TOML table to the options of a back end."""
 
-import errno
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, fields
 from difflib import get_close_matches
-from importlib import import_module
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 import msgspec
 
-from stm_atb_hal.devices import DeviceError, OptionError
+from stm_atb_hal.devices import OptionError
 
 RateHz = Annotated[float, msgspec.Meta(ge=1, le=384_000)]
 ChannelCount = Annotated[int, msgspec.Meta(ge=1, le=32)]
 TimeoutS = Annotated[float, msgspec.Meta(ge=0.05, le=3600)]
-
-_IN_USE = "another program holds it, perhaps the stm-atb service"
 
 
 def refuse_unknown(what: str, given: Iterable[str], known: Iterable[str]) -> None:
@@ -27,18 +22,6 @@ def refuse_unknown(what: str, given: Iterable[str], known: Iterable[str]) -> Non
             near = get_close_matches(name.lower(), known, n=1)
             hint = f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(known) or 'none'}"
             raise OptionError(f"unknown {what} {name!r}; {hint}")
-
-
-def explain(place: str, error: OSError, group: str) -> DeviceError:
-    """What to mend when the device file at `place`, which normally belongs to `group`, cannot be opened."""
-    hints = {
-        errno.EACCES: f"add this user to the group {group}, and log in again",
-        errno.ENOENT: "check its name, and that it is plugged in",
-        errno.EBUSY: _IN_USE,
-        errno.EAGAIN: _IN_USE,
-    }
-    cause = os.strerror(error.errno) if error.errno else str(error)
-    return DeviceError(f"{place}: {cause}; {hints[error.errno]}" if error.errno in hints else f"{place}: {cause}")
 
 
 def convert(options: Mapping[str, Any], cls: Any) -> Any:
@@ -56,15 +39,3 @@ def convert(options: Mapping[str, Any], cls: Any) -> Any:
     except msgspec.ValidationError as error:
         cause, _, place = str(error).replace("`", "").rpartition(" - at $.")
         raise OptionError(f"{place}: {cause[:1].lower()}{cause[1:]}" if cause else place) from None
-
-
-def install_advice(extra: str) -> str:
-    return f'run pip install ".[{extra}]" in the checkout of stm-atb'
-
-
-def import_extra(module: str, extra: str) -> Any:
-    """Import a device library that only an extra installs."""
-    try:
-        return import_module(module)
-    except ImportError as error:
-        raise DeviceError(f"the {module} library is missing ({error}): {install_advice(extra)}") from None

@@ -1,6 +1,5 @@
 """Bytes on a serial port with 8 data bits, even parity and one stop bit."""
 
-import errno
 import os
 import select
 import termios
@@ -10,17 +9,12 @@ from pathlib import Path
 import serial
 import serial.rs485
 
+from stm_atb_hal.advice import explain, has_remedy
 from stm_atb_hal.devices import DeviceError
 
 _READ_BYTES = 4096
 _WRITE_TIMEOUT_S = 1.0
 _TTY_CLASS = Path("/sys/class/tty")
-_REMEDIES = {
-    errno.ENOENT: "check its name, and that the adapter is plugged in",
-    errno.EACCES: "add the user to the group dialout",
-    errno.EAGAIN: "another program is using it",
-    errno.EBUSY: "another program is using it",
-}
 
 
 def is_pseudo_terminal(device: str) -> bool:
@@ -48,9 +42,8 @@ class SerialLink:
             self._open(bitrate, rs485)
         except (OSError, ValueError, termios.error) as error:
             self._port.close()
-            number = getattr(error, "errno", None)
-            if number in _REMEDIES:
-                raise DeviceError(f"cannot open {device}: {os.strerror(number)}; {_REMEDIES[number]}") from error
+            if isinstance(error, OSError) and has_remedy(error):
+                raise explain(f"cannot open {device}", error, "dialout") from error
             wanted = f"{bitrate} bit/s with even parity{' in RS-485 mode' if rs485 else ''}"
             raise DeviceError(f"cannot use {device} as a serial port at {wanted}: {error}") from error
         self._descriptor = self._port.fileno()

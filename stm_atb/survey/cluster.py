@@ -12,6 +12,7 @@ from stm_atb.files.text import printable
 from stm_atb.survey.archive import Entry
 from stm_atb.survey.findings import Findings, Job, examine
 from stm_atb.survey.workers import BEAT_S, DIED, Beat, Results
+from stm_atb_hal.advice import install_advice
 
 _CONNECT_S = 10
 
@@ -42,7 +43,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'stm-atb[cluster]'") from None
+        raise InputError(f"--scheduler needs Dask: {install_advice('cluster')}") from None
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it logs a lost scheduler as a traceback
     try:
         return Client(address, timeout=_CONNECT_S, set_as_default=False)  # type: ignore[no-untyped-call]

@@ -6,9 +6,9 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, Literal
 
+from stm_atb_hal.advice import explain, import_extra, install_advice
 from stm_atb_hal.devices import DeviceError, OptionError
 from stm_atb_hal.lines.wiring import Wiring, refuse_shared_pins
-from stm_atb_hal.options import explain, import_extra, install_advice
 
 DEVICES = Path("/dev")
 _CONSUMER = "stm-atb"

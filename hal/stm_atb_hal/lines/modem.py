@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 
 import serial
 
+from stm_atb_hal.advice import explain
 from stm_atb_hal.devices import DeviceError, OptionError
 from stm_atb_hal.lines.polled import PolledLines
 from stm_atb_hal.lines.wiring import Wiring
-from stm_atb_hal.options import TimeoutS, explain, refuse_unknown
+from stm_atb_hal.options import TimeoutS, refuse_unknown
 
 _INPUT_PINS = {"cts": "cts", "dsr": "dsr", "dcd": "cd", "ri": "ri"}
 _OUTPUT_PINS = ("rts", "dtr")

@@ -9,8 +9,9 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from stm_atb_hal.advice import import_extra
 from stm_atb_hal.devices import DeviceError, Samples
-from stm_atb_hal.options import ChannelCount, RateHz, TimeoutS, import_extra
+from stm_atb_hal.options import ChannelCount, RateHz, TimeoutS
 from stm_atb_hal.samples.live import BACKLOG_S, TIMEOUT_S, FrameQueue, LiveSource, check_shape
 from stm_atb_hal.worker import STOP_TIMEOUT_S
 

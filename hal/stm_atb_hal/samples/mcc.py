@@ -12,8 +12,9 @@ from typing import Annotated, Any, ClassVar, Literal
 import msgspec
 import numpy as np
 
+from stm_atb_hal.advice import explain, import_extra
 from stm_atb_hal.devices import DeviceError, OptionError, Samples
-from stm_atb_hal.options import RateHz, TimeoutS, explain, import_extra
+from stm_atb_hal.options import RateHz, TimeoutS
 from stm_atb_hal.samples.deskew import Deskew
 from stm_atb_hal.samples.live import TIMEOUT_S, FrameQueue, LiveSource
 from stm_atb_hal.worker import Worker

@@ -59,7 +59,7 @@ def test_a_file_is_no_serial_port(tmp_path):
 
 def test_a_port_in_use_or_without_rs485(modem, opened):
     opened(BusSettings(device=modem.ends[0]), 71)
-    with pytest.raises(DeviceError, match="another program is using it"):
+    with pytest.raises(DeviceError, match="another program holds it"):
         opened(BusSettings(device=modem.ends[0]), 2)
     with pytest.raises(DeviceError, match="in RS-485 mode"):
         opened(BusSettings(device=modem.ends[1], rs485=True), 2)
