@@ -45,8 +45,11 @@ static inline float32x4_t add_product(float32x4_t sum, float32x4_t samples, cons
 
 static inline lanes accumulate(lanes sums, lanes folded, const weights *bin)
 {
-    return (lanes){{add_product(sums.re[0], folded.re[0], bin->re), add_product(sums.re[1], folded.re[1], bin->re + 4)},
-                   {add_product(sums.im[0], folded.im[0], bin->im), add_product(sums.im[1], folded.im[1], bin->im + 4)}};
+    for (int half = 0; half < 2; half++) {
+        sums.re[half] = add_product(sums.re[half], folded.re[half], bin->re + 4 * half);
+        sums.im[half] = add_product(sums.im[half], folded.im[half], bin->im + 4 * half);
+    }
+    return sums;
 }
 
 static inline phasor join(lanes sums)

@@ -18,11 +18,14 @@ static inline float smaller(float a, float b) { return a < b ? a : b; }
 static inline phasor plus(phasor a, phasor b) { return (phasor){a.re + b.re, a.im + b.im}; }
 static inline phasor minus(phasor a, phasor b) { return (phasor){a.re - b.re, a.im - b.im}; }
 static inline phasor scaled(phasor a, float gain) { return (phasor){a.re * gain, a.im * gain}; }
-static inline phasor times(phasor a, phasor b) { return (phasor){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re}; }
 static inline float power(phasor a) { return a.re * a.re + a.im * a.im; }
 static inline float magnitude(phasor a) { return sqrtf(power(a)); }
-
 static inline float angle(phasor a) { return atan2f(a.im, a.re); }
+
+static inline phasor times(phasor a, phasor b)
+{
+    return (phasor){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+}
 
 /* a times the conjugate of b: its angle is a's lead over b. */
 static inline phasor against(phasor a, phasor b) { return times(a, (phasor){b.re, -b.im}); }

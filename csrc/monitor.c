@@ -67,40 +67,49 @@ static float nearest_rate_ppm(float rate_ppm)
     return code_rate_ppm((atb_code)code);
 }
 
-/* STMA-2272 to STMA-2277. A limit counts as passed only by more than the measurement's error. */
-static void check_limits(const sighting *seen, const train *pulses, const evidence *found, const band *signal)
+/* STMA-2272, STMA-2274 and STMA-2277. A limit counts as passed only by more than the measurement's error. */
+static void check_timing(const sighting *seen, const atb_measurement *code, const train *pulses, const evidence *found)
 {
-    atb_measurement code = evidence_measure(found, pulses, signal);
     float rough = pulses->jitter + found->noise.excess_a[pulses->view] / pulses->swing_a;
-    float nominal = nearest_rate_ppm(code.rate_ppm);
-    check(seen, ATB_CARRIER, code.carrier_hz, 72, 78, 0.2f + 5 * rough + fabsf(code.carrier_hz - 75 - found->offset_hz) / 2);
-    check(seen, ATB_RATE, code.rate_ppm, nominal - 3, nominal + 3, 0.3f + 0.3f * nominal * rough);
-    check(seen, ATB_DUTY, code.duty, 0.2f, 0.8f, 0.005f + 0.008f / pulses->period_s + rough);
+    float nominal = nearest_rate_ppm(code->rate_ppm), doubt_hz = fabsf(code->carrier_hz - 75 - found->offset_hz) / 2;
+    check(seen, ATB_CARRIER, code->carrier_hz, 72, 78, 0.2f + 5 * rough + doubt_hz);
+    check(seen, ATB_RATE, code->rate_ppm, nominal - 3, nominal + 3, 0.3f + 0.3f * nominal * rough);
+    check(seen, ATB_DUTY, code->duty, 0.2f, 0.8f, 0.005f + 0.008f / pulses->period_s + rough);
+}
 
-    float weaker = smaller(code.high_a[LEFT], code.high_a[RIGHT]), stronger = larger(code.high_a[LEFT], code.high_a[RIGHT]);
-    float lower = smaller(code.low_a[LEFT], code.low_a[RIGHT]), higher = larger(code.low_a[LEFT], code.low_a[RIGHT]);
-    /* A steady foreign current does not scatter, but it parts the rails' low levels. */
-    float foreign_a = 1.5f * larger(found->noise.excess_a[LEFT], found->noise.excess_a[RIGHT]) + found->beat_a + higher - lower;
-    float high_a = stronger > 25 ? stronger : weaker;
-    check(seen, ATB_HIGH_LEVEL, high_a, 6.5f, 25, 0.05f * high_a + 1.5f * found->spread_a[pulses->view] + foreign_a);
-    check(seen, ATB_LOW_LEVEL, lower, 0, 3, 0.2f + 0.03f * stronger + found->spread_a[pulses->view] + foreign_a);
+static float least_rail(const float values[2]) { return smaller(values[LEFT], values[RIGHT]); }
+static float most_rail(const float values[2]) { return larger(values[LEFT], values[RIGHT]); }
+
+/* STMA-2275 and STMA-2276, likewise. A steady foreign current does not scatter, but it parts the rails' low levels. */
+static void check_levels(const sighting *seen, const atb_measurement *code, const train *pulses, const evidence *found)
+{
+    float weaker = least_rail(code->high_a), stronger = most_rail(code->high_a), low_a = least_rail(code->low_a);
+    float foreign_a = 1.5f * most_rail(found->noise.excess_a) + found->beat_a + most_rail(code->low_a) - low_a;
+    float high_a = stronger > 25 ? stronger : weaker, spread_a = found->spread_a[pulses->view];
+    check(seen, ATB_HIGH_LEVEL, high_a, 6.5f, 25, 0.05f * high_a + 1.5f * spread_a + foreign_a);
+    check(seen, ATB_LOW_LEVEL, low_a, 0, 3, 0.2f + 0.03f * stronger + spread_a + foreign_a);
     check(seen, ATB_IMBALANCE, stronger - weaker, 0, 3.5f, 0.5f + foreign_a);
+}
+
+/* At any level, so that a wrong scale shows too. */
+static bool is_opposite(const evidence *found)
+{
+    const float *step_a = found->step_a, *error_a = found->error_a;
+    return least_rail(step_a) > 0.15f * most_rail(step_a) && step_a[BOTH] > 0.4f * (step_a[LEFT] + step_a[RIGHT]) &&
+           step_a[BOTH] > 6 * error_a[BOTH] && step_a[LEFT] > 4 * error_a[LEFT] && step_a[RIGHT] > 4 * error_a[RIGHT];
 }
 
 /* Where the train flows; ATB_SEEN_KINDS if that is not plain, or if it may be another section's current. */
 static atb_seen classify(const evidence *found)
 {
-    const float *high_a = found->high_a, *step_a = found->step_a;
-    float weaker = smaller(step_a[LEFT], step_a[RIGHT]), stronger = larger(step_a[LEFT], step_a[RIGHT]);
-    if (weaker > 0.15f * stronger && step_a[BOTH] > 0.4f * (weaker + stronger) && step_a[BOTH] > 6 * found->error_a[BOTH] &&
-        step_a[LEFT] > 4 * found->error_a[LEFT] && step_a[RIGHT] > 4 * found->error_a[RIGHT])
+    const float *high_a = found->high_a;
+    if (is_opposite(found))
         return high_a[BOTH] < 5.5f ? ATB_SEEN_WEAK : high_a[BOTH] > 29 ? ATB_SEEN_STRONG : ATB_SEEN_NORMAL;
-    if (smaller(high_a[LEFT], high_a[RIGHT]) > 5 && weaker > 2.5f && high_a[BOTH] < 0.2f * (high_a[LEFT] + high_a[RIGHT]))
+    if (least_rail(high_a) > LEAST_HIGH_A && least_rail(found->step_a) > 2.5f &&
+        high_a[BOTH] < 0.2f * (high_a[LEFT] + high_a[RIGHT]))
         return ATB_SEEN_PARALLEL;
-    if (high_a[LEFT] > 5 && high_a[RIGHT] < 0.05f * high_a[LEFT])
-        return ATB_SEEN_LEFT_ONLY;
-    if (high_a[RIGHT] > 5 && high_a[LEFT] < 0.05f * high_a[RIGHT])
-        return ATB_SEEN_RIGHT_ONLY;
+    if (most_rail(high_a) > LEAST_HIGH_A && least_rail(high_a) < 0.05f * most_rail(high_a))
+        return high_a[LEFT] > high_a[RIGHT] ? ATB_SEEN_LEFT_ONLY : ATB_SEEN_RIGHT_ONLY;
     return ATB_SEEN_KINDS;
 }
 
@@ -119,14 +128,15 @@ static void take_train(monitor *self, const train *pulses, const evidence *found
     }
     self->counted_s = seen.until_s;
 
-    if (kind == ATB_SEEN_PARALLEL)
-        note(&seen, ATB_PARALLEL, smaller(high_a[LEFT], high_a[RIGHT]), 3.5f, SIGHTINGS);
-    else if (kind == ATB_SEEN_LEFT_ONLY)
-        note(&seen, ATB_DEAD_RIGHT, high_a[RIGHT], 6.5f, SIGHTINGS);
-    else if (kind == ATB_SEEN_RIGHT_ONLY)
-        note(&seen, ATB_DEAD_LEFT, high_a[LEFT], 6.5f, SIGHTINGS);
-    else if (high_a[BOTH] > 1)
-        check_limits(&seen, pulses, found, signal);
+    if (kind == ATB_SEEN_PARALLEL) {
+        note(&seen, ATB_PARALLEL, least_rail(high_a), 3.5f, SIGHTINGS);
+    } else if (kind == ATB_SEEN_LEFT_ONLY || kind == ATB_SEEN_RIGHT_ONLY) {
+        note(&seen, kind == ATB_SEEN_LEFT_ONLY ? ATB_DEAD_RIGHT : ATB_DEAD_LEFT, least_rail(high_a), 6.5f, SIGHTINGS);
+    } else if (high_a[BOTH] > 1) {
+        atb_measurement code = evidence_measure(found, pulses, signal);
+        check_timing(&seen, &code, pulses, found);
+        check_levels(&seen, &code, pulses, found);
+    }
 }
 
 void monitor_train(monitor *self, train pulses, const band *signal, reports *out)

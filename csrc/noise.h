@@ -9,7 +9,7 @@
 
 typedef struct {
     by_view excess_a; /* RMS variation of the plateaus, beyond that of the cleanest view */
-    by_view wobble_a; /* RMS movement across the carrier, beyond a steady turning. The section's own current has none. */
+    by_view wobble_a; /* RMS movement across the carrier beyond a steady turning, which own current does not have */
 } noise;
 
 /* From the sums over all plateaus of a train, their RMS variation, and the step between them. */
@@ -21,8 +21,8 @@ bool noise_spares(const noise *self, int view);
 /* Whether an edge can be a switch of the section's own: its view is spared, and no other contradicts it. */
 bool noise_admits(const noise *self, const edge *it, const band *signal, int view);
 
-/* Whether noise can explain what the other views lack at these edges. It cannot if they lack it at each alike, as when a
- * rail switches at other times, or has stopped. */
+/* Whether noise can explain what the other views lack at these edges. It cannot if they lack it at each alike, as
+ * when a rail switches at other times, or has stopped. */
 bool noise_explains(edge *const newest[], int count, const band *signal, int view);
 
 /* Whether it is more than all of STMA-2279 and STMA-2280 together can give. */

@@ -66,9 +66,9 @@ static bool monitor_is_sound(const monitor *it)
 static bool is_sound(const atb_decoder *self)
 {
     const state *it = &self->now;
-    return it->build == ATB_BUILD && it->filled < self->behind + self->ahead && it->traced >= 0 && it->reports.count == 0 &&
-           it->reports.taken == 0 && band_is_sound(&it->band) && coder_is_sound(&it->coder, it->band.steps) &&
-           tones_are_sound(&it->tones) && monitor_is_sound(&it->monitor);
+    return it->build == ATB_BUILD && it->filled < self->behind + self->ahead && it->traced >= 0 &&
+           it->reports.count == 0 && it->reports.taken == 0 && band_is_sound(&it->band) &&
+           coder_is_sound(&it->coder, it->band.steps) && tones_are_sound(&it->tones) && monitor_is_sound(&it->monitor);
 }
 
 bool atb_load(atb_decoder *self, const void *bytes, size_t size)

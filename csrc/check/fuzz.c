@@ -71,8 +71,8 @@ static void feed_side(side *it, const char *frames, size_t count, size_t size, a
 static void check(pair *both, const atb_report *it, const atb_report *twin)
 {
     const atb_measurement *code = &it->code;
-    int values = it->kind == ATB_CODE_REPORT ? ATB_CODE220 + 1 : it->kind == ATB_TONE_REPORT ? ATB_3M + 1 : ATB_IRREGULARITIES;
-    assert(it->value >= 0 && it->value < values);
+    const int most[] = {ATB_CODE220, ATB_3M, ATB_IRREGULARITIES - 1, ATB_IRREGULARITIES - 1}; /* by kind */
+    assert(it->value >= 0 && it->value <= most[it->kind]);
     assert(it->t >= both->last_s && it->began >= 0 && it->began <= it->t);
     assert(isfinite(it->measured + it->limit + code->carrier_hz + code->rate_ppm + code->duty));
     assert(isfinite(code->high_a[0] + code->high_a[1] + code->low_a[0] + code->low_a[1]));

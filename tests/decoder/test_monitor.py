@@ -17,7 +17,7 @@ from tests.decoder.signals import PLACES, codes, decode, disturbance, every_code
         ({"carrier_hz": 71}, Irregularity.CARRIER, 71, 72),
         ({"carrier_hz": 79}, Irregularity.CARRIER, 79, 78),
         ({"duty": 0.14}, Irregularity.DUTY, 0.14, 0.2),
-        ({"duty": 0.87}, Irregularity.DUTY, 0.87, 0.8),
+        ({"duty": 0.86}, Irregularity.DUTY, 0.86, 0.8),
         ({"high_a": 5.6}, Irregularity.HIGH_LEVEL, 5.6, 6.5),
         ({"high_a": 30}, Irregularity.HIGH_LEVEL, 30, 25),
         ({"low_a": 4.2}, Irregularity.LOW_LEVEL, 4.2, 3),
@@ -32,7 +32,8 @@ def test_a_deviation_begins_and_ends_with_its_section(code, signal, kind, measur
     begins, ends = irregularities(decode(Track((section(duration_s=2), section(code, 10, **signal), section()))))
     assert (begins.kind, begins.active, ends.kind, ends.active) == (kind, True, kind, False)
     assert (begins.measured, begins.limit) == pytest.approx((measured, limit), rel=0.1, abs=0.025)
-    assert (begins.began, ends.began) == pytest.approx((2, 12), abs=1)
+    barely_seen = kind is Irregularity.DUTY and code is EgCode.CODE220  # 38 ms, through a filter of 57 ms
+    assert (begins.began, ends.began) == pytest.approx((2, 12), abs=2.5 if barely_seen else 1)
 
 
 @pytest.mark.stma(2645)
