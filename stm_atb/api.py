@@ -22,7 +22,7 @@ from stm_atb.offline import decoding
 from stm_atb.offline.drive import Drive, read_drive
 from stm_atb.offline.moment import Moment
 from stm_atb.offline.recorded_run import RecordedRun
-from stm_atb.offline.recording import replay_recording
+from stm_atb.offline.replaying import replay_recording
 from stm_atb.offline.reporting import events_of, reported, train_in_words
 from stm_atb.offline.source import Source, open_source
 

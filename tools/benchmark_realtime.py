@@ -20,7 +20,7 @@ from stm_atb.core.events import STOPPED
 from stm_atb.core.train import StmState
 from stm_atb.etcs.link import STM_CONTROL_ADDRESS
 from stm_atb.etcs.safety import SafeStack, SafetySettings
-from stm_atb.files.recording_writer import write_recording
+from stm_atb.files.recording.writing import write_recording
 from stm_atb.files.toml import dump_toml
 from stm_atb.firmware.buses.opening import BusSettings, open_bus
 from stm_atb.firmware.scheduler import Scheduler

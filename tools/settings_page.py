@@ -1,7 +1,7 @@
 """Writes docs/settings.md from the settings' own declarations."""
 
 from stm_atb.config import Config
-from stm_atb.files.toml_reference import Entry, groups
+from stm_atb.files.toml.reference import Entry, groups
 from tools.generated_page import write_or_check
 
 _INTRODUCTION = """# Settings

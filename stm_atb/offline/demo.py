@@ -7,8 +7,8 @@ from pathlib import Path
 from stm_atb.bench.signal import DisturbanceKind, TimedDisturbance, TimedSection, TimedTone, Track
 from stm_atb.core.track import EgCode, VvSignal
 from stm_atb.files.output import atomic_write
-from stm_atb.files.recording_writer import write_recording
-from stm_atb.files.sample_readers import Frames
+from stm_atb.files.recording import Frames
+from stm_atb.files.recording.writing import write_recording
 
 FULL_SCALE_A = 500.0
 STORY = (

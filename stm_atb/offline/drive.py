@@ -10,9 +10,8 @@ from stm_atb.core.cab import Button
 from stm_atb.core.feedback import Progress
 from stm_atb.core.train import Cab, Direction
 from stm_atb.files import StrPath
-from stm_atb.files.cells import TIME, Quantity, choice, truth
-from stm_atb.files.columns import Column
-from stm_atb.files.table import Table, open_table, table_of
+from stm_atb.files.table import Column, Table, open_table, table_of
+from stm_atb.files.table.cells import TIME, Quantity, choice, truth
 from stm_atb.files.text import printable
 
 _KMH_PER_MS = 3.6

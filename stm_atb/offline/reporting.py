@@ -7,7 +7,7 @@ from stm_atb.core.events import Event
 from stm_atb.files import StrPath
 from stm_atb.files.output import atomic_write
 from stm_atb.offline.moment import Moment
-from stm_atb.report.page import render
+from stm_atb.report.replay_page import render
 from stm_atb.report.timeline import Timeline
 
 

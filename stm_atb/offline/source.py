@@ -9,8 +9,7 @@ import numpy as np
 
 from stm_atb.core.errors import InputError
 from stm_atb.files import StrPath
-from stm_atb.files.recording import MAX_CHANNELS, Recording, check_rate
-from stm_atb.files.sample_readers import Frames
+from stm_atb.files.recording import MAX_CHANNELS, Frames, Recording, check_rate
 
 Source = StrPath | Frames | Iterable[Frames]
 

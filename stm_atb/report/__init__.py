@@ -1,1 +1,1 @@
-"""The HTML report of a replay: one file that opens offline."""
+"""The HTML reports of a replay and of the bench, each one file that opens offline, and the markup that all share."""

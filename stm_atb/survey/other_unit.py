@@ -9,9 +9,9 @@ from pathlib import Path, PurePosixPath
 from stm_atb.core.errors import InputError
 from stm_atb.core.feedback import Warn
 from stm_atb.core.track import PULSES_PER_MINUTE, EgCode
-from stm_atb.files.cells import TIME, choice
-from stm_atb.files.columns import Column, listed
-from stm_atb.files.table import Table, open_table
+from stm_atb.files.table import Column, Table, open_table
+from stm_atb.files.table.cells import TIME, choice
+from stm_atb.files.table.columns import listed
 from stm_atb.files.text import printable, quoted
 from stm_atb.survey.archive import Entry
 

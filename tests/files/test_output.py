@@ -5,9 +5,9 @@ import pytest
 import soundfile
 
 from stm_atb.core.errors import InputError
-from stm_atb.files import recording_writer
 from stm_atb.files.output import atomic_write, refuse_overwriting
-from stm_atb.files.recording_writer import Encoding, write_recording
+from stm_atb.files.recording import writing as recording_writing
+from stm_atb.files.recording.writing import Encoding, write_recording
 from stm_atb.files.text import clock
 
 
@@ -63,7 +63,7 @@ def test_16_bits_are_rounded_to_nearest_and_do_not_wrap(tmp_path):
 
 
 def test_a_wav_past_its_size_limit_becomes_rf64(tmp_path, monkeypatch):
-    monkeypatch.setattr(recording_writer, "_MAX_WAV_BYTES", 100)
+    monkeypatch.setattr(recording_writing, "_MAX_WAV_BYTES", 100)
     write_recording(tmp_path / "a.wav", [np.zeros((100, 2), np.float32)], 8000, 100)
     assert soundfile.info(tmp_path / "a.wav").format == "RF64"
 

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stm_atb.core.errors import InputError
-from stm_atb.files import recording as module
 from stm_atb.files.recording import Recording
+from stm_atb.files.recording import reading as module
 from tests.files.riff import chunk, fmt, noise, wave
 
 SAMPLES = noise()

@@ -4,10 +4,9 @@ import re
 import pytest
 
 from stm_atb.core.errors import InputError
-from stm_atb.files import table as module
-from stm_atb.files.cells import TIME, Quantity, choice, truth
-from stm_atb.files.columns import Column
-from stm_atb.files.table import open_table
+from stm_atb.files.table import Column, open_table
+from stm_atb.files.table import reading as module
+from stm_atb.files.table.cells import TIME, Quantity, choice, truth
 
 COLUMNS = (
     Column("time", TIME, required=True, aliases=("tijd",)),

@@ -11,7 +11,7 @@ from stm_atb.core.errors import InputError
 from stm_atb.files import StrPath
 from stm_atb.files.text import hint, printable
 from stm_atb.files.toml import check_format, convert, dump_toml, read_toml
-from stm_atb.files.toml_keys import dotted, line_of
+from stm_atb.files.toml.keys import dotted, line_of
 
 MAX_FILES = 10_000
 

@@ -14,7 +14,7 @@ from stm_atb.core.errors import InputError
 from stm_atb.core.settings import setting
 from stm_atb.core.track import TONE_HZ, EgCode
 from stm_atb.core.train import Cab
-from stm_atb.files.recording_writer import Encoding
+from stm_atb.files.recording.writing import Encoding
 from stm_atb.files.text import hint, quoted
 from stm_atb.files.toml import convert, load_toml
 

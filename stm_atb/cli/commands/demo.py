@@ -13,7 +13,7 @@ from stm_atb.config import Config
 from stm_atb.files.text import clock
 from stm_atb.offline import demo as journey
 from stm_atb.offline.drive import Drive
-from stm_atb.offline.recording import replay_recording
+from stm_atb.offline.replaying import replay_recording
 from stm_atb.offline.reporting import train_in_words
 from stm_atb.offline.source import Arrays
 

@@ -16,7 +16,7 @@ from stm_atb.files.recording import Recording
 from stm_atb.files.text import printable
 from stm_atb.offline.drive import Drive, read_drive
 from stm_atb.offline.recorded_run import RecordedRun
-from stm_atb.offline.recording import replay_recording
+from stm_atb.offline.replaying import replay_recording
 from stm_atb.offline.reporting import train_in_words
 
 app = typer.Typer()

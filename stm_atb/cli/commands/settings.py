@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from stm_atb.config import load_config
-from stm_atb.files.toml_reference import commented_toml
+from stm_atb.files.toml.reference import commented_toml
 
 app = typer.Typer()
 

@@ -11,7 +11,7 @@ from stm_atb.bench.signal.waves import Samples
 from stm_atb.cli import options, output
 from stm_atb.cli.progress import ProgressDisplay
 from stm_atb.core.errors import InputError
-from stm_atb.files.recording_writer import Encoding, write_recording
+from stm_atb.files.recording.writing import Encoding, write_recording
 from stm_atb.files.text import clock, printable
 
 app = typer.Typer()

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, get_args, get_type_hints
 
 import msgspec
 
-from stm_atb.files.toml_writing import toml_value
+from stm_atb.files.toml.writing import toml_value
 
 
 class Entry(NamedTuple):

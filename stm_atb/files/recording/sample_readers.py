@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stm_atb.core.errors import InputError
-from stm_atb.files.wave_header import FLOAT, PCM, Layout
+from stm_atb.files.recording.wave_header import FLOAT, PCM, Layout
 
 Frames = NDArray[Any]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from stm_atb.core.errors import InputError
-from stm_atb.files.cells import Number, Quantity, folded
+from stm_atb.files.table.cells import Number, Quantity, folded
 from stm_atb.files.text import closest, quoted
 
 Parser = Callable[[str], Any]

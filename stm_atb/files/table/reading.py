@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, TextIO
 from stm_atb.core.errors import InputError
 from stm_atb.core.feedback import Progress
 from stm_atb.files import StrPath
-from stm_atb.files.cells import Quantity, folded
-from stm_atb.files.columns import Column, Match, check_headings, listed, recognised
 from stm_atb.files.input import open_text
+from stm_atb.files.table.cells import Quantity, folded
+from stm_atb.files.table.columns import Column, Match, check_headings, listed, recognised
 from stm_atb.files.text import printable, quoted
 
 MAX_BYTES = 500_000_000

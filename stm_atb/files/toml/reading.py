@@ -10,10 +10,7 @@ from stm_atb.core.errors import InputError
 from stm_atb.files import StrPath
 from stm_atb.files.input import read_text
 from stm_atb.files.text import printable
-from stm_atb.files.toml_keys import BadKey, KeyPath, dotted, line_of, parse_path, tidied
-from stm_atb.files.toml_writing import dump_toml
-
-__all__ = ["check_format", "convert", "dump_toml", "load_toml", "read_toml"]
+from stm_atb.files.toml.keys import BadKey, KeyPath, dotted, line_of, parse_path, tidied
 
 T = TypeVar("T")
 MAX_BYTES = 16_000_000

@@ -13,9 +13,9 @@ import numpy as np
 from stm_atb.core.errors import InputError
 from stm_atb.files import StrPath
 from stm_atb.files.input import open_input
-from stm_atb.files.sample_readers import Frames, LibraryReader, PlainReader, SampleReader, is_plain
+from stm_atb.files.recording.sample_readers import Frames, LibraryReader, PlainReader, SampleReader, is_plain
+from stm_atb.files.recording.wave_header import read_layout
 from stm_atb.files.text import located, printable
-from stm_atb.files.wave_header import read_layout
 
 MAX_CHANNELS = 256
 MAX_PIPED_BYTES = 4_000_000_000
