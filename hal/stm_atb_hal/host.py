@@ -20,10 +20,14 @@ def request_realtime(priority: int = PRIORITY) -> list[str]:
     return [message for message in (_raise_priority(priority), _lock_memory()) if message]
 
 
-def drop_realtime() -> None:
-    """Give the calling thread ordinary priority again."""
+def lower_priority() -> None:
+    """Put the calling thread below the cycle and its devices, but keep it above other programs if it was.
+
+    At ordinary priority it could lose the processor while it holds the interpreter, and so hold up the cycle.
+    """
     with suppress(OSError, AttributeError):
-        os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+        if os.sched_getscheduler(0) == os.SCHED_FIFO:
+            os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(1))
 
 
 def _raise_priority(priority: int) -> str | None:

@@ -22,7 +22,7 @@ from stm_atb.cab.guards import Refusal
 from stm_atb.cab.snapshot import Json
 from stm_atb.core.errors import InputError
 from stm_atb.files.text import printable
-from stm_atb_hal.host import drop_realtime
+from stm_atb_hal.host import lower_priority
 
 MAX_PAGES = 8
 MAX_CONNECTIONS = 64
@@ -84,7 +84,7 @@ class CabServer(socketserver.ThreadingTCPServer):
         self.server_close()
 
     def _accept(self) -> None:
-        drop_realtime()  # The thread of each request inherits this.
+        lower_priority()  # The thread of each request inherits this.
         self.serve_forever(poll_interval=0.1)
 
     def verify_request(self, request: Any, client_address: Any) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from stm_atb.core.events import Event
 from stm_atb.firmware.unit import CycleInputs, CycleOutputs
-from stm_atb_hal.host import drop_realtime
+from stm_atb_hal.host import lower_priority
 
 _MAX_WAITING = 10_000
 _CLOSE_S = 2.0
@@ -40,7 +40,7 @@ class Feed:
         self.dropped += len(self._waiting)
 
     def _pass_on(self) -> None:
-        drop_realtime()
+        lower_priority()
         closing = False
         while not closing:
             self._wake.wait(self._every_s)

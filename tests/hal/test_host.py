@@ -30,7 +30,7 @@ def test_the_clock_never_wakes_early_not_even_for_a_signal():
 @pytest.fixture
 def kernel(monkeypatch):
     """Keeps the test process itself at ordinary priority."""
-    kernel = SimpleNamespace(permitted=True, limit=resource.RLIM_INFINITY, policy=None, locked=False)
+    kernel = SimpleNamespace(permitted=True, limit=resource.RLIM_INFINITY, policy=(os.SCHED_OTHER, 0), locked=False)
 
     def set_scheduler(pid, policy, parameters):
         if not kernel.permitted:
@@ -42,17 +42,18 @@ def kernel(monkeypatch):
         return 0 if kernel.permitted else -1
 
     monkeypatch.setattr(os, "sched_setscheduler", set_scheduler)
+    monkeypatch.setattr(os, "sched_getscheduler", lambda pid: kernel.policy[0])
     monkeypatch.setattr(os, "geteuid", lambda: 1000)
     monkeypatch.setattr(resource, "getrlimit", lambda which: (kernel.limit, kernel.limit))
     monkeypatch.setattr(host.ctypes, "CDLL", lambda name: SimpleNamespace(mlockall=lock))
     return kernel
 
 
-def test_what_is_permitted_is_taken_without_a_word_and_can_be_given_back(kernel):
+def test_what_is_permitted_is_taken_without_a_word_and_can_be_lowered(kernel):
     assert host.request_realtime() == []
     assert (kernel.policy, kernel.locked) == ((os.SCHED_FIFO, 40), True)
-    host.drop_realtime()
-    assert kernel.policy == (os.SCHED_OTHER, 0)
+    host.lower_priority()
+    assert kernel.policy == (os.SCHED_RR, 1)
 
 
 def test_what_is_refused_is_said_with_its_remedy(kernel):
@@ -60,7 +61,11 @@ def test_what_is_refused_is_said_with_its_remedy(kernel):
     priority, memory = host.request_realtime()
     assert "LimitRTPRIO=40" in priority
     assert "LimitMEMLOCK=infinity" in memory
-    host.drop_realtime()
+
+
+def test_lowering_never_raises_an_ordinary_thread(kernel):
+    host.lower_priority()
+    assert kernel.policy == (os.SCHED_OTHER, 0)
 
 
 def test_memory_is_not_locked_under_a_limit_that_a_later_allocation_could_meet(kernel):

@@ -19,7 +19,7 @@ from stm_atb.firmware.recorder import checkpoint
 from stm_atb.firmware.recorder.format import Cycle, Header
 from stm_atb.firmware.recorder.store import Store
 from stm_atb.firmware.unit import CycleInputs, CycleOutputs, Unit
-from stm_atb_hal.host import drop_realtime
+from stm_atb_hal.host import lower_priority
 
 _SYNC_S = 0.4
 _RETRY_MS = 5000
@@ -114,7 +114,7 @@ class Recorder:
         self._queue.append((record, weight))
 
     def _drain(self) -> None:
-        drop_realtime()
+        lower_priority()
         closing = False
         while not closing:
             closing = self._closing.wait(_SYNC_S)
