@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 from typing import NamedTuple
@@ -15,6 +16,11 @@ class Done(NamedTuple):
     code: int
     out: str
     err: str
+
+    @property
+    def objects(self):
+        """What `--json` printed."""
+        return [json.loads(line) for line in self.out.splitlines()]
 
 
 @pytest.fixture

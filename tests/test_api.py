@@ -1,6 +1,5 @@
 """The public API. A program written against it must keep working, so these tests only ever grow."""
 
-import json
 import re
 import subprocess
 import sys
@@ -11,10 +10,6 @@ import pytest
 import soundfile
 
 import stm_atb
-
-
-def printed(done):
-    return [json.loads(line) for line in done.out.splitlines()]
 
 
 def dicts(events):
@@ -42,13 +37,13 @@ def test_importing_the_package_loads_no_library():
 
 
 def test_decode_gives_what_the_command_gives(cli, demo_files):
-    assert dicts(stm_atb.decode(demo_files[0])) == printed(cli("decode", demo_files[0], "--json"))
+    assert dicts(stm_atb.decode(demo_files[0])) == cli("decode", demo_files[0], "--json").objects
 
 
 def test_replay_gives_what_the_command_gives(cli, demo_files):
     events = stm_atb.replay(*demo_files, max_speed_kmh=120, brake_position="freight-p", activate_at_s=6)
     flags = ("--max-speed", 120, "--brake-position", "freight-p", "--activate-at", 6, "--json")
-    assert dicts(events) == printed(cli("replay", demo_files[0], "--inputs", demo_files[1], *flags))
+    assert dicts(events) == cli("replay", demo_files[0], "--inputs", demo_files[1], *flags).objects
 
 
 @pytest.mark.parametrize("function", [stm_atb.decode, stm_atb.replay])

@@ -20,6 +20,7 @@ from stm_atb.etcs.plain import PlainStack
 from stm_atb.etcs.safety import SafeStack, SafetySettings
 from stm_atb.etcs.stm import StmSettings
 from stm_atb.firmware.settings import UnitSettings
+from stm_atb.firmware.unit import Unit
 
 _FRAME_BYTES = 11
 """What PROFIBUS puts around a telegram: SD2's header of 7, both SAPs, the checksum and the end."""
@@ -66,7 +67,7 @@ def _drive(new_stack: Callable[[int], Stack], busy: bool, service: Service, seco
     codes = islice(cycle(_BUSY_CODES if busy else _BUSY_CODES[:1]), seconds // _SECTION_S)
     track = Track(tuple(TimedSection(code=code, duration_s=_SECTION_S) for code in codes))
     settings = UnitSettings(stm=StmSettings(dmi=DmiSettings(service)))
-    rig = Rig(settings, track.rate_hz, 2, new_stack(settings.stm.address))
+    rig = Rig(Unit(settings, track.rate_hz, 2, new_stack(settings.stm.address)))
     onboard = Onboard(OnboardSettings(), TrainSettings(), new_stack, settings.stm.dmi)
     onboard.inputs.speed_kmh = 100
     from_unit: list[Telegram] = []

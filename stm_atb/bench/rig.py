@@ -5,10 +5,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from stm_atb.etcs.link import Stack, Telegram
+from stm_atb.etcs.link import Telegram
 from stm_atb.firmware.buses.bus import MemoryBus
 from stm_atb.firmware.cycle import Devices, cycle
-from stm_atb.firmware.settings import UnitSettings
 from stm_atb.firmware.unit import CycleOutputs, Unit
 from stm_atb_hal.memory import MemoryLines, MemorySamples
 
@@ -49,18 +48,9 @@ class Harness:
 
 
 class Rig:
-    def __init__(
-        self,
-        settings: UnitSettings,
-        rate_hz: float,
-        channels: int,
-        stack: Stack,
-        *,
-        origin_ms: int = 0,
-        trace: bool = False,
-    ) -> None:
-        self.unit = Unit(settings, rate_hz, channels, stack, origin_ms=origin_ms, trace=trace)
-        self.harness = Harness(rate_hz, channels)
+    def __init__(self, unit: Unit) -> None:
+        self.unit = unit
+        self.harness = Harness(unit.decoder.rate_hz, unit.decoder.channels)
 
     def step(
         self,
@@ -69,11 +59,9 @@ class Rig:
         lines: Mapping[str, bool],
         pipe_bar: tuple[float, float] | None,
         telegrams: Sequence[Telegram],
-        *,
-        lost: bool = False,
     ) -> CycleOutputs:
         harness = self.harness
-        harness.present(frames, lines, pipe_bar, telegrams, lost)
+        harness.present(frames, lines, pipe_bar, telegrams)
         _, outputs = cycle(self.unit, harness.devices, now_ms)
         harness.bus.receive()  # The caller finds these telegrams in `outputs`.
         return outputs

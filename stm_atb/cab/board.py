@@ -8,12 +8,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from stm_atb.cab.snapshot import Json, Snapshot
-from stm_atb.core.events import Event
+from stm_atb.core.events import DERIVED_EVENTS, Event
 
 SNAPSHOTS_KEPT = 100
 EVENTS_KEPT = 60
-# The page shows these as lamps, or they only repeat another event.
-_UNLISTED = {"gong_relay", "bell_relay", "white_lamp", "red_lamp", "blue_lamp", "cab_signal"}
 
 
 class Board:
@@ -34,7 +32,7 @@ class Board:
             # A unit starts by giving every state, without a cause. That is no news.
             is_news = event.details or event.value != self.latest.get(event.name, event).value
             self.latest[event.name] = event
-            if is_news and event.name not in _UNLISTED:
+            if is_news and event.name not in DERIVED_EVENTS:
                 self.events.append((number, event))
         self.snapshots.append((number, snapshot))
         self.posted = number

@@ -94,4 +94,4 @@ def _why(event: Event | None) -> str:
         return f"{details['level_a']:g} A"
     if "active" in details:
         return "begins" if details["active"] else "ends"
-    return str(details.get("cause") or details.get("why") or "")
+    return str(details.get("cause") or "")

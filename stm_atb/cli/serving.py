@@ -23,12 +23,11 @@ Port = Annotated[
 
 
 def open_server(host: str | None, port: int | None) -> "CabServer":
+    from stm_atb.cab.dmi_media import sound_files
     from stm_atb.cab.server import CabServer
-    from stm_atb.cli.dmi_media import media_files
     from stm_atb.etcs.dmi import DmiSettings
 
-    sounds = {name: content for name, content in media_files(DmiSettings()).items() if name.endswith(".wav")}
-    server = CabServer(HOST if host is None else host, PORT if port is None else port, sounds)
+    server = CabServer(HOST if host is None else host, PORT if port is None else port, sound_files(DmiSettings()))
     if not server.is_private:
         output.warn("the page has no password: anyone who can reach this port can use it")
     return server

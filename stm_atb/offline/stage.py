@@ -14,7 +14,7 @@ from stm_atb.core.train import Cab, StmState
 from stm_atb.etcs.link import Sap, Telegram
 from stm_atb.etcs.plain import PlainStack
 from stm_atb.etcs.ss058 import decode
-from stm_atb.firmware.unit import CycleOutputs
+from stm_atb.firmware.unit import CycleOutputs, Unit
 from stm_atb.offline.drive import Drive, DriveState
 
 START_UP_MS = 3000
@@ -27,7 +27,8 @@ class Stage:
     def __init__(
         self, config: Config, drive: Drive, rate_hz: float, channels: int, trace: bool, messages: bool
     ) -> None:
-        self.rig = Rig(config, rate_hz, channels, PlainStack(config.stm.address), origin_ms=START_UP_MS, trace=trace)
+        stack = PlainStack(config.stm.address)
+        self.rig = Rig(Unit(config, rate_hz, channels, stack, origin_ms=START_UP_MS, trace=trace))
         self._onboard = Onboard(config.onboard, config.train, PlainStack, config.stm.dmi)
         self._cursor = drive.cursor()
         self._contacts = [name for name in _CONTACTS if name in drive.columns]

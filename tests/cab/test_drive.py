@@ -162,7 +162,7 @@ def test_a_failed_unit_is_restarted_and_the_saved_drive_replays_to_the_same_even
     assert saved["runs"] == 2
     replays = [cli(*shlex.split(saved["replay"])[1:], "--json", "--run", run) for run in (1, 2)]
     assert [replay.err for replay in replays] == ["", ""]
-    replayed = [json.loads(line) for replay in replays for line in replay.out.splitlines()]
+    replayed = [event for replay in replays for event in replay.objects]
     replayed = [event for event in replayed if len(event) > 3]  # without the states that each run starts with
     for name, shown in (("eg_code", "Track"), ("stm_state", "STM"), ("fault", "Fault"), ("sound", "Sound")):
         on_page = [(row["time"], row["value"]) for row in seat.events if row["name"] == shown and row["why"]]

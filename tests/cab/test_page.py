@@ -4,14 +4,15 @@ import json
 import re
 import signal
 import subprocess
-import sys
 import time
 
 import pytest
 
+from tests.program import STM_ATB
+from tests.waiting import until
+
 pytestmark = pytest.mark.realtime
 
-STM_ATB = (sys.executable, "-c", "from stm_atb.cli.main import main; main()")
 NOTE_SOUNDS = """
 const start = AudioBufferSourceNode.prototype.start;
 AudioBufferSourceNode.prototype.start = function () {
@@ -112,10 +113,7 @@ def test_a_held_button_is_let_go_when_the_tab_loses_focus_or_vanishes(page, new_
         page, lambda: (page.keyboard.up("a"), page.keyboard.down("a")), "[data-key=attention][aria-pressed=true]"
     )
     page.goto("about:blank")
-    deadline_s = time.monotonic() + 30
-    while drive.board.snapshots[-1][1].desk["down"]:
-        assert time.monotonic() < deadline_s
-        time.sleep(0.05)
+    until(lambda: not drive.board.snapshots[-1][1].desk["down"], 30)
 
 
 def test_users_text_stays_text_and_all_fits_a_laptop_and_a_tablet(page, new_drive, serve):

@@ -6,7 +6,6 @@ import os
 import re
 import socket
 import threading
-import time
 from contextlib import ExitStack, closing
 
 import pytest
@@ -18,6 +17,7 @@ from stm_atb.cab.commands import Pause
 from stm_atb.cab.server import MAX_PAGES, CabServer
 from stm_atb.cab.snapshot import CabView, Snapshot
 from stm_atb.core.events import Event
+from tests.waiting import until
 
 JSON = {"Content-Type": "application/json"}
 PAUSE = '{"do": "pause", "on": true}'
@@ -42,13 +42,6 @@ def open_stream(server, stack):
 
 def next_frame(stream):
     return next(json.loads(line[5:]) for line in stream if line.startswith(b"data:"))
-
-
-def eventually(holds):
-    deadline_s = time.monotonic() + 30
-    while not holds():
-        assert time.monotonic() < deadline_s
-        time.sleep(0.02)
 
 
 @pytest.fixture
@@ -149,21 +142,21 @@ def test_a_monitor_takes_no_command(new_drive, serve):
 
 def test_the_train_waits_for_the_first_page_and_a_reset_reaches_it(new_drive, serve):
     server = serve(drive := new_drive())
-    eventually(lambda: drive.board.posted > 135)
+    until(lambda: drive.board.posted > 135, 30)
     assert drive.board.snapshots[-1][1].place.position_m == 0
     with ExitStack() as stack:
         stream = open_stream(server, stack)
         assert "setup" in next_frame(stream)
-        eventually(lambda: next_frame(stream)["position"] > 1)
+        until(lambda: next_frame(stream)["position"] > 1, 30)
         ask(server, "POST", "/command", '{"do": "reset"}', JSON)
-        eventually(lambda: "setup" in next_frame(stream))
+        until(lambda: "setup" in next_frame(stream), 30)
 
 
 def test_pages_are_limited_and_one_that_vanishes_frees_its_place(bare):
     with ExitStack() as stack:
         assert [open_stream(bare, stack).status for _ in range(MAX_PAGES + 1)] == [200] * MAX_PAGES + [429]
     with ExitStack() as stack:
-        eventually(lambda: open_stream(bare, stack).status == 200)
+        until(lambda: open_stream(bare, stack).status == 200, 30)
 
 
 def test_a_stalled_page_holds_up_neither_the_board_nor_another_page_and_is_dropped(bare, monkeypatch):

@@ -1,4 +1,3 @@
-import json
 import subprocess
 import sys
 import tracemalloc
@@ -27,7 +26,7 @@ def decode(cli, tmp_path):
 
 def values(done):
     assert done.code == 0, done.err
-    return [json.loads(line)["value"] for line in done.out.splitlines()]
+    return [event["value"] for event in done.objects]
 
 
 def test_events_for_programs_and_for_people(decode, cli, tmp_path):

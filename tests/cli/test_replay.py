@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pytest
 import soundfile
@@ -8,10 +6,6 @@ STATES = {
     *("eg_code", "vv_signal", "stm_state", "atb_state", "eg_state", "vv_state", "guarded_speed", "emergency_brake"),
     *("driver_brakes", "rembel", "gong_relay", "bell_relay", "cab_signal", "white_lamp", "red_lamp", "blue_lamp"),
 }
-
-
-def events_of(done):
-    return [json.loads(line) for line in done.out.splitlines()]
 
 
 def changes(events, name):
@@ -27,7 +21,7 @@ def short(demo_files, tmp_path):
 
 def test_the_demo_tells_its_story_and_its_files_replay_it(cli, tmp_path):
     done = cli("demo", "--report", tmp_path / "demo.html", "--save", tmp_path / "files", "--json")
-    events = events_of(done)
+    events = done.objects
     assert done.code == 0
     assert "warning" not in done.err
     assert [value for _, value in changes(events, "eg_state")] == [
@@ -37,11 +31,11 @@ def test_the_demo_tells_its_story_and_its_files_replay_it(cli, tmp_path):
     assert "intervention" in dict(changes(events, "vv_state")).values()
     assert not changes(events, "fault")
     again = cli("replay", tmp_path / "files/coil.wav", "--inputs", tmp_path / "files/drive.csv", "--json")
-    assert changes(events_of(again), "emergency_brake") == changes(events, "emergency_brake")
+    assert changes(again.objects, "emergency_brake") == changes(events, "emergency_brake")
 
 
 def test_each_state_is_given_at_time_0_and_then_on_each_change_with_its_rule(cli, demo_files):
-    events = events_of(cli("replay", demo_files[0], "--inputs", demo_files[1], "--json"))
+    events = cli("replay", demo_files[0], "--inputs", demo_files[1], "--json").objects
     assert {event["name"] for event in events if event["t"] == 0} == STATES
     assert [event["t"] for event in events] == sorted(event["t"] for event in events)
     for name in STATES:
@@ -53,7 +47,7 @@ def test_each_state_is_given_at_time_0_and_then_on_each_change_with_its_rule(cli
 
 
 def test_the_messages_are_listed_and_decode(cli, short):
-    messages = [event for event in events_of(cli("replay", short, "--messages", "--json")) if "hex" in event]
+    messages = [event for event in cli("replay", short, "--messages", "--json").objects if "hex" in event]
     odometry = [event["t"] for event in messages if "STM-8" in event["value"].split() and event["t"] > 0]
     assert max(np.diff(odometry)) <= 0.1 + 1e-9
     assert all("STM-15" in event["value"].split() for event in messages if event["from"] == "stm")
@@ -62,7 +56,7 @@ def test_the_messages_are_listed_and_decode(cli, short):
 
 def test_flags_override_the_settings_file(cli, short, tmp_path):
     (tmp_path / "c.toml").write_text("[train]\nmax_speed_kmh = 100\n[replay]\nactivate_at_s = 7\n")
-    events = events_of(cli("replay", short, "--config", tmp_path / "c.toml", "--max-speed", 120, "--json"))
+    events = cli("replay", short, "--config", tmp_path / "c.toml", "--max-speed", 120, "--json").objects
     assert changes(events, "stm_state") == [(0, "HS"), (7, "DA")]
     assert changes(events, "guarded_speed")[-1][1] == 120
 
@@ -72,9 +66,9 @@ def test_a_unit_that_fails_gives_exit_1_and_etcs_brakes(cli, short, tmp_path):
     (tmp_path / "c.toml").write_text("[onboard]\neb_max_delay_ms = 200\n")
     done = cli("replay", short, "--config", tmp_path / "c.toml", "--json")
     assert done.code == 1
-    assert changes(events_of(done), "stm_state")[-1][1] == "FA"
-    assert changes(events_of(done), "fault")
-    assert changes(events_of(done), "etcs_brake") == [(4, True)]
+    assert changes(done.objects, "stm_state")[-1][1] == "FA"
+    assert changes(done.objects, "fault")
+    assert changes(done.objects, "etcs_brake") == [(4, True)]
 
 
 def test_bad_input_late_in_a_file_leaves_no_output(cli, short, tmp_path):

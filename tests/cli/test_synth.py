@@ -1,4 +1,3 @@
-import json
 from dataclasses import fields
 from pathlib import Path
 
@@ -42,7 +41,7 @@ def test_a_description_and_items_give_the_same_recording_which_decodes(cli, tmp_
     )
     cli("synth", "b.wav", *ITEMS)
     assert (tmp_path / "a.wav").read_bytes() == (tmp_path / "b.wav").read_bytes()
-    events = [json.loads(line) for line in cli("decode", "a.wav", "--json").out.splitlines()]
+    events = cli("decode", "a.wav", "--json").objects
     assert [event["value"] for event in events[2:]] == ["code96", "120m", "noSignal", "code220"]
 
 

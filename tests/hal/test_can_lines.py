@@ -7,7 +7,8 @@ from stm_atb_hal.backends import open_lines
 from stm_atb_hal.can_link import open_can
 from stm_atb_hal.devices import DeviceError, OptionError
 from stm_atb_hal.null_modem import NullModem
-from tests.hal.waiting import failure_of, until
+from tests.hal.waiting import failure_of
+from tests.waiting import until
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from tests.hal.waiting import until
+from tests.waiting import until
 
 GPIO = '[[hardware.lines]]\nbackend = "gpiod"\nchip = "pinctrl-*"\noutputs = { gong = "GPIO22" }\n'
 RECORDING = '[hardware.samples]\nbackend = "recording"\npath = "coils.wav"\nloop = true\n'

@@ -8,7 +8,8 @@ import pytest
 
 from stm_atb_hal.backends import LINES, open_lines
 from stm_atb_hal.devices import DeviceError, OptionError
-from tests.hal.waiting import failure_of, until
+from tests.hal.waiting import failure_of
+from tests.waiting import until
 
 
 class GpioRig:

@@ -14,7 +14,8 @@ from stm_atb_hal.devices import DeviceError, OptionError
 from stm_atb_hal.samples import live
 from tests.hal.stand_ins.card import fifo
 from tests.hal.stand_ins.hats import ADDRESSES
-from tests.hal.waiting import failure_of, gather, until
+from tests.hal.waiting import failure_of, gather
+from tests.waiting import until
 
 RATE_HZ = 6400  # All three hats can run at exactly this rate.
 SIGNAL = np.linspace([0.1, -0.2], [0.5, -0.9], 1280).astype(np.float32)

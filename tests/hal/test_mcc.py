@@ -9,7 +9,8 @@ from stm_atb_hal.devices import DeviceError, OptionError
 from stm_atb_hal.samples import mcc
 from stm_atb_hal.samples.deskew import Deskew
 from tests.hal.stand_ins.hats import ADDRESSES, BUFFER_OVERRUN, HARDWARE_OVERRUN
-from tests.hal.waiting import failure_of, gather, until
+from tests.hal.waiting import failure_of, gather
+from tests.waiting import until
 
 
 def open_hat(name, **options):

@@ -5,7 +5,8 @@ import pytest
 
 from stm_atb_hal.backends import open_lines
 from stm_atb_hal.devices import DeviceError, OptionError
-from tests.hal.waiting import failure_of, until
+from tests.hal.waiting import failure_of
+from tests.waiting import until
 
 PINS = ("cts", "dsr", "dcd", "ri")
 TABLE = {"backend": "modem", "inputs": {pin: pin for pin in PINS}, "outputs": {"x": "rts"}, "stale_s": 10}

@@ -17,7 +17,8 @@ from stm_atb.firmware.hardware import INPUTS, LEDS, RELAYS, open_hardware
 from stm_atb_hal.backends import SAMPLES
 from stm_atb_hal.lines.joined import open_joined
 from tests.hal.stand_ins.hats import ADDRESSES
-from tests.hal.waiting import gather, until
+from tests.hal.waiting import gather
+from tests.waiting import until
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 ID_AND_UART = {0, 1, 14, 15}

@@ -1,20 +1,8 @@
-import time
-
 import numpy as np
 import pytest
 
 from stm_atb_hal.devices import DeviceError
-
-PATIENCE_S = 15
-
-
-def until(condition):
-    """Wait for a device's thread, for as long as a loaded machine may need."""
-    deadline = time.monotonic() + PATIENCE_S
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.003)
-    return result
+from tests.waiting import until
 
 
 def failure_of(action):

@@ -8,7 +8,7 @@ import pytest
 
 from stm_atb.bench.onboard import Onboard, OnboardSettings, TrainSettings
 from stm_atb.bench.rig import Rig
-from stm_atb.core.events import Fault
+from stm_atb.core.events import STOPPED, Fault
 from stm_atb.core.train import StmState
 from stm_atb.core.verdict import CYCLE_MS
 from stm_atb.etcs.link import STM_CONTROL_ADDRESS
@@ -16,6 +16,7 @@ from stm_atb.etcs.plain import PlainStack
 from stm_atb.etcs.safety import SafeStack, SafetySettings
 from stm_atb.firmware.buses.opening import BusSettings, open_bus
 from stm_atb.firmware.settings import UnitSettings
+from stm_atb.firmware.unit import Unit
 from tests.links.wired import PATIENT_SAFETY, RATE_HZ, UnitProcess, cable, code96
 
 _FRAMES = RATE_HZ * CYCLE_MS // 1000
@@ -82,7 +83,7 @@ class InMemory(Bench):
         self.power_on(new_stack(self._settings.stm.address))
 
     def power_on(self, stack):
-        self.rig, self.events = Rig(self._settings, RATE_HZ, 2, stack), []
+        self.rig, self.events = Rig(Unit(self._settings, RATE_HZ, 2, stack)), []
         self._unit_ms = 0
 
     def step(self):
@@ -95,7 +96,7 @@ class InMemory(Bench):
             self.events += [event.as_dict() for event in outputs.events]
 
     def stop(self):
-        self.rig.harness.devices.report(Fault("unit-stopped", "it was told to", fatal=True))
+        self.rig.harness.devices.report(Fault(STOPPED, "it was told to", fatal=True))
 
     def kill(self):
         self.rig = None

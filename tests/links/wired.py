@@ -3,14 +3,15 @@
 import json
 import signal
 import subprocess
-import sys
 from contextlib import contextmanager
 
 import soundfile
 
 from stm_atb.bench.signal import TimedSection, Track
 from stm_atb.core.track import EgCode
+from stm_atb.files.toml import dump_toml
 from stm_atb_hal.null_modem import NullModem
+from tests.program import STM_ATB
 
 CABLES = ("profibus", "can-serial", "can-slcan")
 RATE_HZ = 8000
@@ -18,8 +19,6 @@ RATE_HZ = 8000
 # A busy test machine may hold a process up for longer than a train's computer would. Idle supervision stays as it is.
 PATIENT_SAFETY = {"max_sync_deviation_ms": 3000, "dynamic_transfer_ms": 2000}
 PATIENT_CYCLE = {"sample_timeout_s": 2.0, "stall_limit_s": 3.0}
-
-_MAIN = "from stm_atb.cli.main import main; main()"
 
 
 def code96():
@@ -45,11 +44,16 @@ class UnitProcess:
             recording = folder / "code96.wav"
             soundfile.write(recording, code96(), RATE_HZ)
         samples = {"backend": "recording", "path": str(recording), "loop": True}
-        tables = {"bus": bus, "hardware.samples": samples, "safety": PATIENT_SAFETY, "cycle": PATIENT_CYCLE} | tables
+        tables = {
+            "bus": bus,
+            "hardware": {"samples": samples},
+            "safety": PATIENT_SAFETY,
+            "cycle": PATIENT_CYCLE,
+        } | tables
         config, self._out, self._err = folder / "unit.toml", folder / "unit.jsonl", folder / "unit.err"
-        config.write_text("".join(_toml(name, table) for name, table in tables.items()))
+        config.write_text(dump_toml(tables))
         with self._out.open("w") as out, self._err.open("w") as err:
-            command = [sys.executable, "-c", _MAIN, "run", "--config", config, "--json", *arguments]
+            command = [*STM_ATB, "run", "--config", config, "--json", *arguments]
             self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=out, stderr=err)
 
     @property
@@ -70,7 +74,3 @@ class UnitProcess:
     def close(self):
         self.process.kill()
         self.process.wait()
-
-
-def _toml(name, table):
-    return f"[{name}]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in table.items())

@@ -7,16 +7,15 @@ import re
 import signal
 import socket
 import subprocess
-import sys
 import time
 from contextlib import closing, suppress
 from importlib.resources import files
 
 import pytest
 
-pytestmark = pytest.mark.realtime
+from tests.program import STM_ATB
 
-RUN = (sys.executable, "-c", "from stm_atb.cli.main import main; main()", "run")
+pytestmark = pytest.mark.realtime
 
 
 @pytest.fixture
@@ -27,7 +26,7 @@ def start(tmp_path):
     started = []
 
     def start(*arguments, stdout=subprocess.PIPE, **environment):
-        command = [*RUN, "--config", tmp_path / "c.toml", *arguments]
+        command = [*STM_ATB, "run", "--config", tmp_path / "c.toml", *arguments]
         started.append(
             subprocess.Popen(command, stdout=stdout, stderr=subprocess.PIPE, text=True, env=os.environ | environment)
         )

@@ -4,11 +4,11 @@ import csv
 import os
 import subprocess
 import sys
-import time
 from contextlib import contextmanager
 from pathlib import Path
 
 from tests.files.riff import chunk, fmt, wave
+from tests.program import STM_ATB
 
 RESULTS = Path("stm-atb-survey")
 
@@ -41,12 +41,4 @@ def python(script, *arguments):
 
 
 def survey(*arguments):
-    return python("from stm_atb.cli.main import main; main()", "survey", *arguments)
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.005)
-    return result
+    return python(STM_ATB[-1], "survey", *arguments)

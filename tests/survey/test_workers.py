@@ -9,7 +9,8 @@ from stm_atb.decoder import Coils
 from stm_atb.survey.archive import find_recordings
 from stm_atb.survey.findings import Job, examine
 from stm_atb.survey.workers import DIED, Beat, on_this_machine
-from tests.survey.running import RESULTS, kept, sheet, silent_hours, survey, wait_for
+from tests.survey.running import RESULTS, kept, sheet, silent_hours, survey
+from tests.waiting import until
 
 JOB = Job(Coils())
 
@@ -43,7 +44,7 @@ def test_progress_moves_within_a_file_and_a_file_that_kills_its_workers_is_liste
 def test_an_interrupted_survey_resumes(archive, cli, how):
     silent_hours(archive / "long.wav", 1000)
     with survey("archive", "--jobs", 2) as process:
-        wait_for(lambda: kept() == 2)
+        until(lambda: kept() == 2, 120)
         (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)
         out, err = process.communicate(timeout=60)  # the pipes end only when the workers have ended too
     assert (out, kept(), (RESULTS / "report.html").exists()) == ("", 2, False)

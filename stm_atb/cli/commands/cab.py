@@ -1,6 +1,5 @@
 """`stm-atb cab`."""
 
-import signal
 import threading
 from contextlib import closing, suppress
 from pathlib import Path
@@ -8,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from stm_atb.cli import serving
-from stm_atb.core.errors import InputError
-from stm_atb.files.text import printable
+from stm_atb.cli import options, serving
+from stm_atb.cli.interrupts import signals_as_interrupts
+from stm_atb.files.output import refuse_file_as_folder
 
 app = typer.Typer()
 
@@ -31,15 +30,11 @@ def cab(
     from stm_atb.bench.scenario import load_scenario
     from stm_atb.cab.drive import Drive
 
-    if not _SLOWEST <= pace <= _FASTEST:
-        raise InputError(f"--pace must be between {_SLOWEST:g} and {_FASTEST:g}, not {pace:g}")
-    if save_to.exists() and not save_to.is_dir():
-        raise InputError(f"{printable(save_to)}: this is a file, not a folder")
+    options.check_range("--pace", pace, _SLOWEST, _FASTEST)
+    refuse_file_as_folder(save_to)
     line = load_scenario(scenario)
-    for number in (signal.SIGTERM, signal.SIGHUP):  # So that the drive's scratch recording is removed.
-        if signal.getsignal(number) is signal.SIG_DFL:
-            signal.signal(number, signal.default_int_handler)
     with (
+        signals_as_interrupts(),  # So that the drive's scratch recording is removed.
         suppress(KeyboardInterrupt),
         closing(Drive(line, save_to, pace)) as drive,
         closing(serving.open_server(host, port)) as server,

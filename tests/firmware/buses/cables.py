@@ -1,7 +1,7 @@
 import time
 
 from stm_atb.firmware.buses.opening import BusSettings
-from tests.hal.waiting import until
+from tests.waiting import until
 
 KINDS = ("profibus", "slcan", "serial")
 

@@ -9,7 +9,8 @@ from stm_atb.etcs.link import Connected, Peer, Received, SafetyLevel, Telegram
 from stm_atb.etcs.safety import SafeStack, SafetySettings
 from stm_atb_hal.devices import DeviceError
 from tests.firmware.buses.cables import KINDS, collect, now_ms, settings
-from tests.hal.waiting import failure_of, until
+from tests.hal.waiting import failure_of
+from tests.waiting import until
 
 pytestmark = [pytest.mark.realtime, pytest.mark.parametrize("kind", KINDS)]
 

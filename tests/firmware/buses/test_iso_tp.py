@@ -8,7 +8,7 @@ from can.interfaces.slcan import slcanBus
 
 from stm_atb.etcs.link import Telegram
 from tests.firmware.buses.cables import collect, settings
-from tests.hal.waiting import until
+from tests.waiting import until
 
 pytestmark = pytest.mark.realtime
 TO_ETCS, TO_STM, FROM_ETCS_TO_ALL = 0x18DA0247, 0x18DA4702, 0x18DB7F02

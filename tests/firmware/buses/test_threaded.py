@@ -12,7 +12,8 @@ from stm_atb.etcs.fdl.parser import Parser
 from stm_atb.etcs.link import Telegram
 from stm_atb.firmware.buses import threaded
 from stm_atb.firmware.buses.profibus import ProfibusBus
-from tests.hal.waiting import failure_of, until
+from tests.hal.waiting import failure_of
+from tests.waiting import until
 
 SYNC, ODOMETER = 32, 39
 

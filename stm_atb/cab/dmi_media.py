@@ -35,7 +35,11 @@ _DYING_DECAYS = 7
 
 def media_files(settings: DmiSettings) -> dict[str, bytes]:
     icons = {icon_file(name): _icon(name) for name in asdict(settings.icons)}
-    return icons | {sound_file(name): _wave(_sound(name)) for name in asdict(settings.sounds)}
+    return icons | sound_files(settings)
+
+
+def sound_files(settings: DmiSettings) -> dict[str, bytes]:
+    return {sound_file(name): _wave(_sound(name)) for name in asdict(settings.sounds)}
 
 
 def _icon(name: str) -> bytes:
