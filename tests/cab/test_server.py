@@ -178,18 +178,16 @@ def test_a_stalled_page_holds_up_neither_the_board_nor_another_page_and_is_dropp
     assert rounds > 1
 
 
-def test_the_servers_threads_drop_real_time_priority():
-    policies = []
-
-    def serve_from_another_policy():
-        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))  # In place of SCHED_FIFO, which needs privilege.
-        server.serve(lambda: None, lambda _: policies.append(os.sched_getscheduler(0)) or {})
-
+def test_the_threads_of_requests_have_the_lowered_priority(monkeypatch):
+    # SCHED_BATCH stands for the lower policy, since a real-time one needs privilege.
+    monkeypatch.setattr(
+        server_module, "lower_priority", lambda: os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    )
+    policies, own = [], os.sched_getscheduler(0)
     with closing(CabServer("127.0.0.1", 0, {})) as server:
-        (thread := threading.Thread(target=serve_from_another_policy)).start()
-        thread.join()
+        server.serve(lambda: None, lambda _: policies.append(os.sched_getscheduler(0)) or {})
         ask(server, "POST", "/command", PAUSE, JSON)
-    assert policies == [os.SCHED_OTHER]
+    assert (policies, os.sched_getscheduler(0)) == ([os.SCHED_BATCH], own)
 
 
 def test_the_commands_refuse_bad_flags_clearly(cli, bare, tmp_path):
