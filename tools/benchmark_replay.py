@@ -25,7 +25,7 @@ def repeat_demo(demo: Path, folder: Path, hours: float) -> float:
         table = csv.writer(file)
         table.writerow(headings)
         table.writerows([float(t) + number * lap_s, *rest] for number in range(laps) for t, *rest in rows[:-1])
-    return laps * lap_s
+    return float(laps * lap_s)
 
 
 def main() -> None:

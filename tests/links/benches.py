@@ -19,7 +19,6 @@ from stm_atb.firmware.settings import UnitSettings
 from stm_atb.firmware.unit import Unit
 from tests.links.wired import PATIENT_SAFETY, RATE_HZ, UnitProcess, cable, code96
 
-_FRAMES = RATE_HZ * CYCLE_MS // 1000
 _PATIENT = PATIENT_SAFETY | {"idle_timeout_ms": 4000}
 
 

@@ -18,8 +18,6 @@ from stm_atb.firmware.recorder.store import Store
 from stm_atb.firmware.recorder.writer import Recorder, RecorderSettings
 from tests.firmware.bench_run import BenchRun
 
-FORMAT_1 = Path(__file__).parent / "format-1"
-
 
 def record(folder, duration_s, keep_mb=100, actions=None):
     run = BenchRun()
