@@ -11,6 +11,11 @@ STM_CONTROL_ADDRESS = 2
 STM_ATB_ADDRESS = 71
 
 
+def wrap_signed(value: int) -> int:
+    """A count as 32 bits of two's complement: a distance as it is sent, or the gap between two wrapping counts."""
+    return (value + 0x8000_0000 & 0xFFFF_FFFF) - 0x8000_0000
+
+
 class Sap(IntEnum):
     """Service access points (SUBSET-035 6.5)."""
 

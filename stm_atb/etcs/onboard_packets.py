@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 
 from stm_atb.core.train import BrakePosition, Cab, Direction
-from stm_atb.etcs.link import SafetyLevel
+from stm_atb.etcs.link import SafetyLevel, wrap_signed
 from stm_atb.etcs.ss058 import Packet, values
-from stm_atb.etcs.ss058.values import DELAY_STEP_MS, ODOMETER_SPEED_STEP_KMH, BrakeStatus, Nid, wrap_signed
+from stm_atb.etcs.ss058.values import DELAY_STEP_MS, ODOMETER_SPEED_STEP_KMH, BrakeStatus, Nid
 
 _FASTEST_CM_S = 32767
 _TRACTION_ON = 2

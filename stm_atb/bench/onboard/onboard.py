@@ -10,8 +10,8 @@ from stm_atb.bench.onboard.control import Control
 from stm_atb.bench.onboard.dmi import Channel, Dmi
 from stm_atb.bench.onboard.endpoint import Endpoint, Session, Tap
 from stm_atb.bench.onboard.inputs import Inputs
+from stm_atb.bench.onboard.juridical import Juridical
 from stm_atb.bench.onboard.odometer import Odometer
-from stm_atb.bench.onboard.recorder import Recorder
 from stm_atb.bench.onboard.settings import OnboardSettings, TrainSettings
 from stm_atb.bench.onboard.tiu import Tiu
 from stm_atb.core.cab import Display, Sound
@@ -67,9 +67,9 @@ class Onboard:
             endpoints.append(Channel(session, stacks[place.address], place.safety_level, number, self._dmi))
         self._records: deque[bytes] = deque()
         if settings.has_juridical:
-            recorder = Recorder(session, stacks[settings.juridical.address], settings.juridical.safety_level)
-            endpoints.append(recorder)
-            self._records = recorder.records
+            juridical = Juridical(session, stacks[settings.juridical.address], settings.juridical.safety_level)
+            endpoints.append(juridical)
+            self._records = juridical.records
         self._endpoints: dict[int, Endpoint] = {endpoint.sap: endpoint for endpoint in endpoints}
 
     def step(self, now_ms: int, telegrams: Sequence[Telegram]) -> list[Telegram]:

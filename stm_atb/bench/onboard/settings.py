@@ -1,7 +1,6 @@
 """The train that the on-board describes, and the on-board's own make-up."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
 from stm_atb.core.errors import InputError
 from stm_atb.core.settings import Settings, setting
@@ -65,18 +64,6 @@ class OnboardSettings(Settings):
         for name in ("eb_max_delay_ms", "odometer_cycle_ms", "odometer_max_production_ms"):
             if getattr(self, name) % DELAY_STEP_MS:
                 raise InputError(f"{name} must be a multiple of {DELAY_STEP_MS}, not {getattr(self, name)}")
-
-    def at_level(self, level: SafetyLevel) -> Self:
-        """The same on-board with every point-to-point function at one safety level."""
-        return replace(
-            self,
-            control_safety_level=level,
-            biu=replace(self.biu, safety_level=level),
-            tiu=replace(self.tiu, safety_level=level),
-            dmi_1=replace(self.dmi_1, safety_level=level),
-            dmi_2=replace(self.dmi_2, safety_level=level),
-            juridical=replace(self.juridical, safety_level=level),
-        )
 
     @property
     def addresses(self) -> tuple[int, ...]:

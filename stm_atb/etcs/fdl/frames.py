@@ -3,8 +3,11 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+from stm_atb.etcs.link import MULTICAST
+
 BITS_PER_BYTE = 11
-BROADCAST = 127
+BROADCAST = MULTICAST
+"""The FDL's name for the address that the layers above it use for multicasts."""
 HIGHEST_SAP = 63
 
 SD1, SD2, SD3, SD4, SC = 0x10, 0x68, 0xA2, 0xDC, 0xE5

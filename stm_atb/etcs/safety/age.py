@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from stm_atb.etcs.safety.clock import difference_ms
+from stm_atb.etcs.link import wrap_signed
 from stm_atb.etcs.safety.layout import NUMBER
 from stm_atb.etcs.safety.reasons import Reason
 from stm_atb.etcs.safety.settings import SafetySettings
@@ -22,7 +22,7 @@ class AgeLimits(NamedTuple):
 
     def refusal(self, body: bytes, reference_ms: int) -> tuple[Reason, str] | None:
         """Why a body, which ends in its time stamp, must not be used at `reference_ms`."""
-        age_ms = difference_ms(reference_ms, NUMBER.unpack_from(body, -NUMBER.size)[0])
+        age_ms = wrap_signed(reference_ms - NUMBER.unpack_from(body, -NUMBER.size)[0])
         if self.min_ms < age_ms < self.max_ms:
             return None
         reason = Reason.TOO_YOUNG if age_ms <= self.min_ms else Reason.TOO_OLD

@@ -2,6 +2,7 @@
 
 from collections import deque
 
+from stm_atb.etcs.link import wrap_signed
 from stm_atb.etcs.safety.layout import WRAP
 from stm_atb.etcs.safety.node import NEVER
 
@@ -11,11 +12,6 @@ _PAIRS = 16
 _DRIFT_WINDOW_MS = 30_000
 _MAX_DRIFT_MS = 30
 _MIN_SYNCS_PER_WINDOW = 18
-
-
-def difference_ms(later: int, earlier: int) -> int:
-    """The signed distance between two time stamps, which wrap."""
-    return (later - earlier + WRAP // 2) % WRAP - WRAP // 2
 
 
 class Clock:
@@ -70,13 +66,13 @@ class LocalClock(Clock):
 
     def _is_tolerated_outlier(self, reference_ms: int, local_ms: int) -> bool:
         """Only with a limit above the standard's. In the mean, such a pair would fail the drift check instead."""
-        deviation_ms = abs(difference_ms(reference_ms, self.reference_ms(local_ms)))
+        deviation_ms = abs(wrap_signed(reference_ms - self.reference_ms(local_ms)))
         return self.synchronised and _MAX_INACCURACY_MS <= deviation_ms < self._max_deviation_ms
 
     def _take_pair(self, reference_ms: int, local_ms: int) -> None:
         last, self._last_pair = self._last_pair, (reference_ms, local_ms)
-        rising = last is None or (difference_ms(reference_ms, last[0]) > 0 and local_ms > last[1])
-        deviation_ms = difference_ms(reference_ms, self.reference_ms(local_ms))
+        rising = last is None or (wrap_signed(reference_ms - last[0]) > 0 and local_ms > last[1])
+        deviation_ms = wrap_signed(reference_ms - self.reference_ms(local_ms))
         if self.synchronised and not rising:
             raise SynchronisationLost("the reference time or the local time did not rise", "7.4.3.3")
         if self.synchronised and abs(deviation_ms) >= self._max_deviation_ms:

@@ -159,11 +159,6 @@ FREQUENCY_STEP_HZ = 32
 SOUND_STEP_MS = 100
 
 
-def wrap_signed(value: int) -> int:
-    """A count as 32 bits of two's complement: a distance as it is sent, or the gap between two wrapping counts."""
-    return (value + 0x8000_0000 & 0xFFFF_FFFF) - 0x8000_0000
-
-
 def attribute(background: Colour, text: Colour) -> int:
     """M_IND_ATTRIB or M_BUT_ATTRIB of an object that is displayed and does not flash."""
     return DISPLAYED | background << 3 | text

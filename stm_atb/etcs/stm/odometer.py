@@ -1,16 +1,9 @@
 """The odometer multicast (SUBSET-035 7.2 and chapter 12), unwrapped and put on the unit's clock."""
 
 from stm_atb.core.train import EtcsStatus, Odometry
-from stm_atb.etcs.link import Stack
+from stm_atb.etcs.link import Stack, wrap_signed
 from stm_atb.etcs.ss058 import Packet
-from stm_atb.etcs.ss058.values import (
-    DELAY_STEP_MS,
-    ODOMETER_DISTANCE_STEP_M,
-    ODOMETER_SPEED_STEP_KMH,
-    VERSION,
-    Nid,
-    wrap_signed,
-)
+from stm_atb.etcs.ss058.values import DELAY_STEP_MS, ODOMETER_DISTANCE_STEP_M, ODOMETER_SPEED_STEP_KMH, VERSION, Nid
 from stm_atb.etcs.stm.journal import Journal
 
 # Each of the two clocks may be 100 ms off the reference (SUBSET-059 4.3.1.2).

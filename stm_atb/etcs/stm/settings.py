@@ -1,3 +1,5 @@
+"""What SUBSET-035 and the SRS leave to the STM."""
+
 from dataclasses import dataclass, field
 
 from stm_atb.core.settings import Settings, setting

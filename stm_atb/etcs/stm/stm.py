@@ -20,7 +20,7 @@ from stm_atb.etcs.stm.intake import Intake
 from stm_atb.etcs.stm.journal import Journal
 from stm_atb.etcs.stm.links import Links
 from stm_atb.etcs.stm.odometer import Odometer
-from stm_atb.etcs.stm.recording import Recording
+from stm_atb.etcs.stm.records import Records
 from stm_atb.etcs.stm.screening import packets_for_stm
 from stm_atb.etcs.stm.settings import StmSettings
 from stm_atb.etcs.stm.states import ordered_state
@@ -41,7 +41,7 @@ class Stm:
         self._control = Control(links, status, self._intake)
         self._brake = Brake(links.biu, journal)
         self._driver = DriverDialogue(settings.dmi, links, status)
-        self._recording = Recording(links.juridical, stack, status, self._intake)
+        self._records = Records(links.juridical, stack, status, self._intake)
         self._tiu_outage_ms = milliseconds(settings.tiu_outage_s)
         self._cs_awaits_trip = False
 
@@ -89,7 +89,7 @@ class Stm:
             self._control.step(now_ms, verdict.stm_max_speed_kmh, state is _DA and self._trips(verdict.emergency_brake))
             if state is _DA or state is _HS:
                 self._driver.step(verdict.display, verdict.sounds, verdict.rembel)
-            self._recording.step(now_ms, verdict, track)
+            self._records.step(now_ms, verdict, track)
         return self._stack.flush(now_ms)
 
     def take_faults(self) -> list[Fault]:
@@ -218,9 +218,9 @@ class Stm:
         if self.status.stm_state is _FA:
             return
         for fault in sorted(faults, key=attrgetter("fatal")):
-            self._recording.report_fault(now_ms, fault)
+            self._records.report_fault(now_ms, fault)
         if fatal := next((fault for fault in faults if fault.fatal), None):
-            self._recording.flush()
+            self._records.flush()
             self._enter(_FA, fatal.why, fatal.rule)
 
     def _enter(self, state: StmState, why: str, rule: str) -> None:

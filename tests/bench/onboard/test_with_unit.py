@@ -14,6 +14,12 @@ SPREAD = OnboardSettings(
 )
 
 
+def at_level(level):
+    """An on-board with every point-to-point function at one safety level."""
+    places = dict.fromkeys(("biu", "tiu", "dmi_1", "dmi_2", "juridical"), Place(safety_level=level))
+    return OnboardSettings(control_safety_level=level, **places)
+
+
 def assert_sound(bench):
     onboard = bench.onboard
     assert (onboard.stm_state, onboard.emergency_brake, onboard.failure) == (StmState.DA, False, None)
@@ -23,7 +29,7 @@ def assert_sound(bench):
 @pytest.mark.parametrize(
     "settings",
     [
-        *(pytest.param(OnboardSettings().at_level(level), id=level.name) for level in SafetyLevel),
+        *(pytest.param(at_level(level), id=level.name) for level in SafetyLevel),
         pytest.param(SPREAD, id="an address each"),
         pytest.param(OnboardSettings(has_dmi_2=False, has_juridical=False), id="the least"),
     ],
@@ -72,7 +78,7 @@ def test_a_restarted_unit_takes_over_again(end, pause_s):
 @pytest.mark.parametrize("last_words_s", [0.1, 0.2, 0.3, 0.4])
 def test_silence_brakes_within_the_idle_timeout_and_two_cycles(level, last_words_s):
     unit = UnitSettings(stm=StmSettings(safety_level=level))
-    bench = InMemory(safe_stack, OnboardSettings().at_level(level), unit=unit).activate()
+    bench = InMemory(safe_stack, at_level(level), unit=unit).activate()
     bench.wait(last_words_s)
     killed_ms = bench.kill()
     bench.until(lambda: bench.onboard.emergency_brake)

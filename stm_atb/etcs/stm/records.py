@@ -21,7 +21,7 @@ _MOST_BEFORE_FAILURE = 8
 _ROOM = 228  # The 232 bytes of a message at SL4, less the state report.
 
 
-class Recording:
+class Records:
     def __init__(self, connection: Connection, stack: Stack, status: EtcsStatus, intake: Intake) -> None:
         self._connection, self._stack, self._status, self._intake = connection, stack, status, intake
         self._waiting: deque[tuple[int, bytes]] = deque()

@@ -10,7 +10,7 @@ from stm_atb.etcs.ss058 import Function, Packet
 MOST_RECORDS = 4096
 
 
-class Recorder(Endpoint):
+class Juridical(Endpoint):
     function = Function.JURIDICAL
 
     def __init__(self, session: Session, stack: Stack, level: SafetyLevel) -> None:
