@@ -2,8 +2,8 @@
 
 import os
 import shutil
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, BinaryIO, Literal, TextIO, overload
 
@@ -24,6 +24,21 @@ def atomic_write(path: StrPath, binary: bool = False) -> AbstractContextManager[
     return _replacing(Path(path), binary)
 
 
+def write_all(contents: Mapping[Path, bytes]) -> None:
+    """Writes all of these files or none, and makes their folders."""
+    with ExitStack() as drafts:
+        for path, content in contents.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            drafts.enter_context(atomic_write(path, binary=True)).write(content)
+
+
+def refuse_replacing(contents: Mapping[Path, bytes], advice: str) -> None:
+    """For files whose names the user did not choose: one of that name with other content is the user's own."""
+    for path, content in contents.items():
+        if path.is_file() and (path.stat().st_size != len(content) or path.read_bytes() != content):
+            raise InputError(f"{printable(path)}: this file exists and differs; {advice}")
+
+
 def refuse_overwriting(output: StrPath | None, *inputs: StrPath | None) -> None:
     """Keeps a slip on the command line from replacing a recording with its own report."""
     if output is None or not Path(output).exists():
@@ -33,7 +48,6 @@ def refuse_overwriting(output: StrPath | None, *inputs: StrPath | None) -> None:
 
 
 def refuse_file_as_folder(folder: Path) -> None:
-    """For a folder that is made only after long work."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{printable(folder)}: this is a file, not a folder")
 

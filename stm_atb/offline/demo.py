@@ -1,12 +1,12 @@
 """Four minutes of an invented line, as a coil signal and an inputs table."""
 
-import csv
 from collections.abc import Iterator
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from stm_atb.bench.signal import DisturbanceKind, TimedDisturbance, TimedSection, TimedTone, Track
 from stm_atb.core.track import EgCode, VvSignal
-from stm_atb.files.output import atomic_write
+from stm_atb.files.output import refuse_file_as_folder, refuse_replacing, write_all
 from stm_atb.files.recording import Frames
 from stm_atb.files.recording.writing import write_recording
 
@@ -75,9 +75,12 @@ def blocks(track: Track = TRACK) -> Iterator[Frames]:
 
 def save(folder: Path) -> tuple[Path, Path]:
     """Write the recording and the inputs table, as `replay` takes them."""
-    folder.mkdir(parents=True, exist_ok=True)
+    refuse_file_as_folder(folder)
     recording, inputs = folder / "coil.wav", folder / "drive.csv"
-    write_recording(recording, blocks(), TRACK.rate_hz, TRACK.frames)
-    with atomic_write(inputs) as file:
-        csv.writer(file, lineterminator="\n").writerows([_HEADINGS, *_ROWS])
+    table = "".join(",".join(map(str, row)) + "\n" for row in (_HEADINGS, *_ROWS))
+    with TemporaryDirectory() as scratch:
+        write_recording(draft := Path(scratch, recording.name), blocks(), TRACK.rate_hz, TRACK.frames)
+        contents = {recording: draft.read_bytes(), inputs: table.encode()}
+    refuse_replacing(contents, "save the demo in another folder")
+    write_all(contents)
     return recording, inputs

@@ -34,6 +34,15 @@ def test_the_demo_tells_its_story_and_its_files_replay_it(cli, tmp_path):
     assert changes(again.objects, "emergency_brake") == changes(events, "emergency_brake")
 
 
+def test_the_demo_never_replaces_a_users_file_of_the_same_name_nor_its_own_recording(cli, demo_files, tmp_path):
+    (tmp_path / "drive.csv").write_text("mine")
+    done = cli("demo", "--report", tmp_path / "demo.html", "--save", tmp_path)
+    assert (done.code, "drive.csv: this file exists and differs" in done.err) == (2, True)
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("drive.csv", "mine")]
+    done = cli("demo", "--report", demo_files[0], "--save", demo_files[0].parent)
+    assert (done.code, "it is not overwritten" in done.err) == (2, True)
+
+
 def test_each_state_is_given_at_time_0_and_then_on_each_change_with_its_rule(cli, demo_files):
     events = cli("replay", demo_files[0], "--inputs", demo_files[1], "--json").objects
     assert {event["name"] for event in events if event["t"] == 0} == STATES

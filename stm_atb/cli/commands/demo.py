@@ -10,6 +10,7 @@ import typer
 from stm_atb.cli import options, replaying
 from stm_atb.cli.progress import ProgressDisplay
 from stm_atb.config import Config
+from stm_atb.files.output import refuse_overwriting
 from stm_atb.files.text import clock
 from stm_atb.offline import demo as journey
 from stm_atb.offline.drive import Drive
@@ -33,6 +34,7 @@ def demo(
     """Drive a built-in, synthetic journey from coil current to brake command."""
     config, presenter = Config(), replaying.Presenter(as_json, everything, report)
     saved = journey.save(save) if save else None
+    refuse_overwriting(report, *saved or ())
     samples, drive = Arrays(journey.blocks(), journey.TRACK.rate_hz), Drive.from_columns(journey.INPUTS)
     moments = replay_recording(samples, drive, config, presenter.warn, trace=True, messages=messages)
     subtitle = f"A synthetic signal. {train_in_words(config)}"

@@ -1,17 +1,15 @@
 """`stm-atb dmi`."""
 
 import json
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from stm_atb.cli import options, output
-from stm_atb.core.errors import InputError
 from stm_atb.etcs.dmi import DmiSettings
 from stm_atb.etcs.dmi.table import configuration_table
-from stm_atb.files.output import atomic_write, refuse_file_as_folder
+from stm_atb.files.output import refuse_file_as_folder, refuse_replacing, write_all
 from stm_atb.files.text import printable
 from stm_atb.files.toml import dump_toml
 
@@ -41,14 +39,10 @@ def export(
     settings = _settings(config)
     files = {_TABLE_FILE: dump_toml(configuration_table(settings)).encode(), **media_files(settings)}
     refuse_file_as_folder(folder)
-    for name, content in files.items():
-        path = folder / name
-        if not force and path.is_file() and (path.stat().st_size != len(content) or path.read_bytes() != content):
-            raise InputError(f"{printable(path)}: this file exists and differs; give --force to replace it")
-    folder.mkdir(parents=True, exist_ok=True)
-    with ExitStack() as drafts:
-        for name, content in files.items():
-            drafts.enter_context(atomic_write(folder / name, binary=True)).write(content)
+    contents = {folder / name: content for name, content in files.items()}
+    if not force:
+        refuse_replacing(contents, "give --force to replace it")
+    write_all(contents)
     print(f"{printable(folder / _TABLE_FILE)}, with {len(files) - 1} icons and sounds beside it")
 
 

@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from stm_atb.core.errors import InputError
-from stm_atb.files.output import atomic_write
+from stm_atb.files.output import refuse_file_as_folder, refuse_replacing, write_all
 from stm_atb.files.text import printable
 
 app = typer.Typer()
@@ -22,11 +21,7 @@ def examples(folder: Annotated[Path, typer.Argument(help="Where the copies go.",
             for path in sorted(shipped.glob("*/**/*"))
             if path.is_file() and "__pycache__" not in path.parts
         }
-    for path, content in copies.items():
-        if path.exists() and path.read_bytes() != content:
-            raise InputError(f"{printable(path)} exists and differs from the shipped one, so nothing was copied")
-    for path, content in copies.items():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with atomic_write(path, binary=True) as file:
-            file.write(content)
-        print(printable(path))
+    refuse_file_as_folder(folder)
+    refuse_replacing(copies, "nothing was copied")
+    write_all(copies)
+    print(*map(printable, copies), sep="\n")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from stm_atb.core.errors import InputError
+from stm_atb.files.output import refuse_file_as_folder
 from stm_atb.files.text import printable
 from stm_atb.firmware.recorder.format import MAGIC, PREAMBLE, VERSION, Cycle, Header, Segment, frame, segments
 
@@ -13,6 +14,7 @@ from stm_atb.firmware.recorder.format import MAGIC, PREAMBLE, VERSION, Cycle, He
 class Store:
     def __init__(self, folder: Path, keep_bytes: int) -> None:
         """Start a new run in `folder`. Before each new file, the oldest go until at most `keep_bytes` are left."""
+        refuse_file_as_folder(folder)
         folder.mkdir(parents=True, exist_ok=True)
         if not os.access(folder, os.W_OK):
             raise InputError(f"{printable(folder)}: no permission to record here")
