@@ -1,6 +1,7 @@
 """One cab's coils: their levels, and whether a code arrives as it should."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
@@ -27,17 +28,18 @@ def with_settings(message: str) -> str:
 class CoilWatch:
     def __init__(self, rate_hz: float, channels: int, coils: Coils, cab: Cab) -> None:
         self._part = f"coils {cab}"
-        self._cab = cab
-        self._decoder = Decoder(rate_hz, channels, coils, cab=cab)
+        # Given all channels, the decoder would take the quiet coils of the cab at the rear for wrong channels.
+        self._columns = list(coils.by_cab(channels)[cab])
+        self._decoder = Decoder(rate_hz, 2, replace(coils, channels=None))
         self._code = EgCode.NO_CODE
         self._last_coded: CodeReport | None = None
         self._peaks_a = (0.0, 0.0)
 
     def feed(self, frames: NDArray[Any], lost: bool) -> None:
         if lost:
-            self._decoder.restart(self._cab)
+            self._decoder.restart(Cab.A)
             self._code = EgCode.NO_CODE
-        for report in self._decoder.feed(frames):
+        for report in self._decoder.feed(frames[:, self._columns]):
             if isinstance(report, CodeReport):
                 self._code = report.code
                 self._last_coded = report if report.measurement else self._last_coded
