@@ -52,8 +52,8 @@ def test_changed_settings_are_named_with_where_the_events_differ(cli, recorded, 
     done = cli("replay", recorded[0], "--config", tmp_path / "c.toml")
     assert done.code == 1
     assert "supervision.t_max_response_on_new_code_s from 8.0 to 6.0" in done.err
-    assert "at 0:16.2" in done.err
-    assert "the live run gave nothing, and this gives eg_state=intervention" in done.err
+    sooner_s = recorded[1].times("emergency_brake", True)[0] - 2
+    assert f"at 0:{sooner_s:.2f} the live run gave nothing, and this gives eg_state=intervention" in done.err
 
 
 def test_changed_code_is_named(cli, recorded, monkeypatch):
