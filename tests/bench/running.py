@@ -5,12 +5,12 @@ from stm_atb.bench.scenario import scenario_from
 from stm_atb.bench.virtual import VirtualTarget
 
 
-def scenario(**tables):
+def scenario_of(**tables):
     return scenario_from(tables, "test")
 
 
 def play(**tables):
-    return run("test", VirtualTarget(scenario(**tables)))
+    return run("test", VirtualTarget(scenario_of(**tables)))
 
 
 def times(result, name, value):
@@ -23,7 +23,7 @@ def step_for(target, seconds):
 
 def started(**tables):
     """A virtual target at time 0."""
-    target = VirtualTarget(scenario(**tables))
+    target = VirtualTarget(scenario_of(**tables))
     while target.world.t_ms is None or target.world.t_ms < 0:
         target.step()
     return target

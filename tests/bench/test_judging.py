@@ -4,7 +4,7 @@ import pytest
 
 from stm_atb.bench.results import History, Outcome, judge
 from stm_atb.core.events import Event
-from tests.bench.running import scenario
+from tests.bench.running import scenario_of
 
 EVENTS = [
     Event(0, "rembel", False),
@@ -23,7 +23,7 @@ def judged(*expect, latency_s=None):
     for tenth in range(101):
         history.add(tenth / 10, tenth, 0, [event for event in EVENTS if event.t * 10 == tenth])
     places = [{"name": name, "at_m": 1} for name in ("border", "far away")]
-    return judge(scenario(expect=list(expect), stops=places).expect, history, {"border": 2.5}, latency_s)[0]
+    return judge(scenario_of(expect=list(expect), stops=places).expect, history, {"border": 2.5}, latency_s)[0]
 
 
 @pytest.mark.parametrize(

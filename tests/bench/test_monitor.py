@@ -11,6 +11,7 @@ from stm_atb.bench.virtual import VirtualTarget
 from stm_atb.core.cab import Button
 from stm_atb.core.track import EgCode, VvSignal
 from stm_atb.core.verdict import EgState
+from tests.bench.running import play, scenario_of, times
 
 
 def mis_set(**settings):
@@ -117,3 +118,23 @@ def test_the_monitor_can_be_told_of_other_speeds():
     scenario = replace(load_scenario("eg-cab-b"), expect=())
     told = replace(scenario, monitor=replace(scenario.monitor, code220_kmh=80))
     assert run("told", mis_set(code220_kmh=80)(told)).passed
+
+
+@pytest.mark.parametrize(("rate_ppm", "caught"), [(102.5, False), (103.5, True), (108, True)])
+def test_a_rate_in_the_middle_third_between_two_codes_must_be_refused(rate_ppm, caught):
+    target = sticks_at_code96(scenario_of(duration_s=1, sections=[{"rate_ppm": rate_ppm}]))
+    assert run("test", target).passed is not caught
+
+
+@pytest.mark.parametrize(("gap_s", "caught"), [(0.4, False), (1.0, True)])
+def test_only_a_gap_that_could_be_a_level_of_code75_counts_towards_its_6_s(gap_s, caught):
+    sections = [{"code": "code220", "length_m": 10}, {"code": "code75", "dead_m": 0, "gap_s": gap_s}]
+    target = mis_set(t_code75_s=5.2)(scenario_of(duration_s=9, start={"speed_kmh": 36}, sections=sections))
+    assert run("test", target).passed is not caught
+
+
+def test_a_gap_that_is_held_high_is_a_switch_after_which_the_code_may_stand():
+    sections = [{"code": "code120", "length_m": 10}, {"gap_s": 1, "gap_level": "high"}]
+    result = play(duration_s=6, start={"speed_kmh": 36}, sections=sections)
+    assert result.passed
+    assert times(result, "cab_signal", "yellow-4")[0] > 1 + 2.03 + 0.25

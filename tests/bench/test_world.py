@@ -14,7 +14,7 @@ from stm_atb.core.errors import InputError
 from stm_atb.core.track import EgCode
 from stm_atb.etcs.link import Sap
 from stm_atb.etcs.ss058 import decode
-from tests.bench.running import play, scenario, started, step_for, times
+from tests.bench.running import play, scenario_of, started, step_for, times
 
 
 def current_a(target, seconds):
@@ -132,7 +132,7 @@ def test_a_running_world_takes_handles_buttons_codes_disturbances_and_faults():
 )
 def test_a_change_that_cannot_be_made_is_refused(change):
     with pytest.raises(InputError, match=r"no section called|only a scenario"):
-        World(scenario()).apply(change)
+        World(scenario_of()).apply(change)
 
 
 def test_the_counters_really_wrap():
@@ -149,7 +149,7 @@ def test_the_counters_really_wrap():
 def test_the_seed_decides_the_run():
     def current(seed):
         tables = {"seed": seed, "sections": [{"code": "code96"}], "disturbances": [{"kind": "in-band-noise"}]}
-        return current_a(VirtualTarget(scenario(**tables)), 7)
+        return current_a(VirtualTarget(scenario_of(**tables)), 7)
 
     assert np.array_equal(current(1), current(1))
     assert not np.array_equal(current(1), current(2))

@@ -1,5 +1,6 @@
 """Which codes a correct decoder may still be giving: the one in the track, and those within their detection time."""
 
+import math
 from dataclasses import dataclass
 
 from stm_atb.bench.monitor.limits import Limits
@@ -37,6 +38,7 @@ class CredibleCodes:
         self._limits = limits
         self._began_ms = 0
         self._switching = False
+        self._stopped_ms = -math.inf
         self._fading: dict[EgCode, _Fading] = {}
         self._code75_kmh = self.limit_kmh
 
@@ -63,7 +65,12 @@ class CredibleCodes:
         if self.code is not EgCode.NO_CODE:
             self._fading[self.code] = _Fading(self._began_ms, now_ms, now_ms + _NO_CODE_WITHIN_MS)
         resumed = self._fading.pop(code, None)
-        self._began_ms = resumed.began_ms if resumed else now_ms
+        # A short gap after other switching cannot be told from the first level of the new code.
+        level_ms = _first_switch_ms(code)
+        bridged = not self._switching and now_ms - self._stopped_ms <= level_ms
+        self._began_ms = resumed.began_ms if resumed else now_ms - level_ms * bridged
+        if self._switching and not switching:
+            self._stopped_ms = now_ms
         self.code, self._switching = code, switching
         self.changed_ms = now_ms + (_first_switch_ms(code) if switching else 0)
         if code is EgCode.CODE75 and self._limits.buiten_dienst:

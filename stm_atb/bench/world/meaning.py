@@ -18,7 +18,7 @@ def code_of(section: Section) -> tuple[EgCode, bool]:
     error_ppm, code = min((abs(nominal - rate_ppm), code) for code, nominal in PULSES_PER_MINUTE.items())
     strongest_a = section.high_a + abs(section.imbalance_a)
     if (
-        error_ppm > 2 * _RATE_TOLERANCE_PPM  # STMA-15001 leaves open where between two codes the rejection starts.
+        error_ppm > _reach_ppm(code)
         or section.rails is not Rails.OPPOSITE  # STMA-2265
         or not 0.2 <= section.duty <= 0.8  # STMA-2277
         or strongest_a <= _HIGHEST_LOW_A
@@ -32,6 +32,12 @@ def code_of(section: Section) -> tuple[EgCode, bool]:
         and all(abs(hz - 75) <= 3 for hz in (section.carrier_hz, section.carrier_jump_hz or 75))  # STMA-2272
         and section.variation <= 0.15  # STMA-7263
     )
+
+
+def _reach_ppm(code: EgCode) -> float:
+    """STMA-15001 leaves open where between two codes the rejection starts. The bench asks it of the middle third."""
+    own_ppm = PULSES_PER_MINUTE[code]
+    return min(abs(other_ppm - own_ppm) for other_ppm in PULSES_PER_MINUTE.values() if other_ppm != own_ppm) / 3
 
 
 def stands_high(section: Section, in_gap: bool) -> bool:
