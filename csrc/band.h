@@ -15,6 +15,10 @@ enum { BAND_TAPS = 21, BAND_HISTORY = ATB_TRACE_ROWS };
 enum { VIEW_LANES = VIEWS + 1 }; /* with a spare, they fill a vector register */
 typedef float by_view[VIEW_LANES];
 
+static inline float least_rail(const float values[2]) { return smaller(values[LEFT], values[RIGHT]); }
+static inline float most_rail(const float values[2]) { return larger(values[LEFT], values[RIGHT]); }
+static inline float least_view(const by_view values) { return smaller(values[BOTH], least_rail(values)); }
+
 typedef union {
     phasor rail[2];
     float part[4];

@@ -144,7 +144,8 @@ static void judge(coder *self, const candidate *it, bool own, const band *signal
     const train *pulses = &it->pulses;
     atb_code code = train_code(pulses, 0);
     if (self->code != ATB_NO_CODE && train_code(pulses, 1) == self->code) {
-        if (own && evidence_allows_own(&it->found) && evidence_is_code(&it->found, pulses, 0.02f))
+        bool in_step = pulses->slip < STEADY + 0.01f + 0.2f * noise_swing(&self->noise) / pulses->swing_a;
+        if (own && in_step && evidence_allows_own(&it->found) && evidence_is_code(&it->found, pulses, 0.02f))
             confirm_train(self, it, signal);
     } else if (code == ATB_NO_CODE) {
         if (train_code(pulses, 2) == ATB_NO_CODE && pulses->jitter < STEADY && proven(self, it, signal))

@@ -5,8 +5,10 @@
 #define FOREIGN_A 3.5f       /* STMA-2279 */
 #define LEAST_STEP_A 1.7f    /* half the weakest code's */
 #define LEAST_DUTY 0.2f      /* STMA-2277 */
-#define WIDTH_ERROR_S 0.009f /* of a short pulse or gap */
+#define WIDTH_ERROR_S 0.010f /* of a short pulse or gap */
 #define NOISE_STEPS 3.6f     /* noise from 68 to 82 Hz takes a new value this often */
+
+enum { MURKY_EDGES = 10 };
 
 /* Two steady carriers in different rails beat like a code. But then one rail leads the other on every rise and lags
  * on every fall, which a code never does. Noise leads and lags at random, so the standard error comes off. */
@@ -72,8 +74,10 @@ void evidence_gather(evidence *self, const train *pulses, const band *signal)
     self->beat_a = beat(pulses, signal);
     self->offset_hz = angle(high.turning) / (float)(2 * PI * signal->step_s);
     weigh(self, &low, &high, pulses->count - 1);
-    plateau_add(&low, &high);
-    self->noise = noise_measure(&low, self->spread_a, self->step_a);
+    plateau all = low;
+    plateau_add(&all, &high);
+    noise_find_wobble(&self->noise, &all);
+    noise_find_excess(&self->noise, self->spread_a, self->step_a);
     restore(self, pulses);
 }
 
@@ -104,14 +108,36 @@ bool evidence_shows_own(const evidence *self, float errors)
     return evidence_allows_own(self);
 }
 
-/* The burden is greatest where another section's code could switch as much in the train's view, so that noise in the
+/* Whether no view is clean, and the switching is no larger than disturbances can make it. The section's own current
+ * wobbles a little too: near its edges if the carrier is off 75 Hz, and where that jumps. But it does not spread, so
+ * without spread only a step below the weakest code's is in doubt. */
+static bool is_murky(const evidence *self)
+{
+    float own_a = 0.04f * self->step_a[BOTH] * fabsf(self->offset_hz);
+    return noise_swing(&self->noise) > 0.6f + own_a &&
+           least_rail(self->step_a) < (least_view(self->spread_a) > 0.3f ? 6.5f : 3.2f);
+}
+
+/* Disturbances in different rails fall in step now and then, but they cannot keep it up. */
+static bool outlasts_chance(const evidence *self, const train *pulses)
+{
+    for (int rail = LEFT; rail <= RIGHT; rail++)
+        if (self->step_a[rail] - self->error_a[rail] < 2.7f || self->high_a[rail] < 0.9f * LEAST_HIGH_A)
+            return false;
+    return pulses->count >= MURKY_EDGES && pulses->slip < 0.05f && evidence_shows_own(self, 4.5f);
+}
+
+/* The burden is also great where another section's code could switch as much in the train's view, so that noise in the
  * other rail is all that it takes to look like a weak code. */
 bool evidence_proves_own(const evidence *self, const train *pulses)
 {
+    if (is_murky(self))
+        return outlasts_chance(self, pulses);
     int view = pulses->view;
     float foreign_a = view == BOTH ? FOREIGN_A / 2 : FOREIGN_A;
-    bool suspect = self->step_a[view] - 3 * self->error_a[view] - 2 * self->beat_a < 1.2f * foreign_a;
-    return evidence_shows_own(self, suspect ? 4.0f : 2.0f);
+    if (self->step_a[view] - 3 * self->error_a[view] - 2 * self->beat_a >= 1.2f * foreign_a)
+        return evidence_shows_own(self, 2);
+    return least_rail(self->step_a) > 2 && evidence_shows_own(self, 4);
 }
 
 bool evidence_is_code(const evidence *self, const train *pulses, float duty_slack)

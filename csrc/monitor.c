@@ -77,9 +77,6 @@ static void check_timing(const sighting *seen, const atb_measurement *code, cons
     check(seen, ATB_DUTY, code->duty, 0.2f, 0.8f, 0.005f + 0.008f / pulses->period_s + rough);
 }
 
-static float least_rail(const float values[2]) { return smaller(values[LEFT], values[RIGHT]); }
-static float most_rail(const float values[2]) { return larger(values[LEFT], values[RIGHT]); }
-
 /* STMA-2275 and STMA-2276, likewise. A steady foreign current does not scatter, but it parts the rails' low levels. */
 static void check_levels(const sighting *seen, const atb_measurement *code, const train *pulses, const evidence *found)
 {

@@ -1,28 +1,29 @@
 #include "noise.h"
 
-static float least_of(const by_view values) { return smaller(values[BOTH], smaller(values[LEFT], values[RIGHT])); }
+void noise_find_wobble(noise *self, const plateau *all)
+{
+    for (int view = 0; view < VIEW_LANES; view++) {
+        float steady = all->across_by_level[view] * (all->across_by_level[view] / (all->moving_squares[view] + TINY));
+        self->wobble_a[view] = sqrtf(larger(0, all->across_squares[view] - steady) / larger(1, all->moves));
+    }
+}
 
-noise noise_measure(const plateau *all, const by_view spread_a, const by_view step_a)
+void noise_find_excess(noise *self, const by_view spread_a, const by_view step_a)
 {
     /* The code's own ripple and variation (STMA-7263) are the same part of the step in every view. */
     float ripple = 1;
     for (int view = 0; view < VIEWS; view++)
         if (spread_a[view] < ripple * step_a[view])
             ripple = spread_a[view] / step_a[view];
-
-    noise found = {{0}, {0}};
-    for (int view = 0; view < VIEWS; view++) {
-        float steady = all->across_by_level[view] * (all->across_by_level[view] / (all->moving_squares[view] + TINY));
-        found.wobble_a[view] = sqrtf(larger(0, all->across_squares[view] - steady) / larger(1, all->moves));
-        found.excess_a[view] = sqrtf(larger(0, square(spread_a[view]) - square(ripple * step_a[view])));
-    }
-    return found;
+    for (int view = 0; view < VIEWS; view++)
+        self->excess_a[view] = sqrtf(larger(0, square(spread_a[view]) - square(ripple * step_a[view])));
+    self->excess_a[VIEWS] = 0;
 }
 
 /* The factor is that by which the rails can differ (STMA-2276). */
 bool noise_spares(const noise *self, int view)
 {
-    return self->wobble_a[view] <= 1.5f * least_of(self->wobble_a) + 0.03f;
+    return self->wobble_a[view] <= 1.5f * least_view(self->wobble_a) + 0.03f;
 }
 
 /* By how much each view switches at an edge beyond the least that the section's own current would. */
@@ -34,7 +35,7 @@ static void margins(const edge *it, const band *signal, int view, by_view margin
     band_project(high, view, along_high);
     band_project(low, view, along_low);
     /* A steady carrier that varies by 15 % falls by 26 % of its highest level. */
-    float least_a = larger(1.6f, larger(0.35f * edge_swing(it), 0.3f * least_of(high->level_a)));
+    float least_a = larger(1.6f, larger(0.35f * edge_swing(it), 0.3f * least_view(high->level_a)));
     for (int other = 0; other < VIEW_LANES; other++) {
         /* A foreign carrier in anti-phase can hide the step in level, though not that the level moved on the way. */
         float by_level = high->level_a[other] - low->level_a[other], by_phase = along_high[other] - along_low[other];
@@ -79,10 +80,10 @@ bool noise_explains(edge *const newest[], int count, const band *signal, int vie
     return true;
 }
 
-bool noise_is_surge(const noise *self) { return larger(self->excess_a[LEFT], self->excess_a[RIGHT]) > 4.5f; }
+bool noise_is_surge(const noise *self) { return most_rail(self->excess_a) > 4.5f; }
 
 float noise_swing(const noise *self)
 {
     /* A jump of the carrier's frequency wobbles too, but leaves no excess. */
-    return smaller(6 * least_of(self->wobble_a), 3 * larger(self->excess_a[LEFT], self->excess_a[RIGHT]));
+    return smaller(6 * least_view(self->wobble_a), 3 * most_rail(self->excess_a));
 }

@@ -12,8 +12,11 @@ typedef struct {
     by_view wobble_a; /* RMS movement across the carrier beyond a steady turning, which own current does not have */
 } noise;
 
-/* From the sums over all plateaus of a train, their RMS variation, and the step between them. */
-noise noise_measure(const plateau *all, const by_view spread_a, const by_view step_a);
+/* From the sums over all plateaus of a train. */
+void noise_find_wobble(noise *self, const plateau *all);
+
+/* From their RMS variation, and the step between the high and the low ones. */
+void noise_find_excess(noise *self, const by_view spread_a, const by_view step_a);
 
 /* Whether no other view is plainly cleaner than this one. */
 bool noise_spares(const noise *self, int view);

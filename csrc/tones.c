@@ -9,6 +9,7 @@ enum { LOOP = ATB_RELEASE_LOOP - 1 };
 #define BEACON_A 8.5f    /* the weakest beacon, 14.2 A, less a chopper's 5 A */
 #define COHERENCE 0.78f  /* a spark reaches 2/3, and a tone that is 10 Hz off 0.76 */
 #define EVIDENCE 13.0f   /* the tone's power over the background's */
+#define LOUDEST 25.0f    /* the most power that counts as noise, so that a spark does not deafen */
 #define FORGETTING 0.02f /* the backgrounds follow in half a second */
 
 static float threshold_a(int index) { return index == LOOP ? LOOP_A : BEACON_A; }
@@ -26,11 +27,13 @@ bool tones_stirred(tones *self, const phasor right[TONES])
     for (int index = 0; index < TONES; index++) {
         float heard = power(right[index]);
         stirred |= heard > square(0.5f * threshold_a(index));
-        /* Capped, so that a spark does not deafen; never quite 0, as subnormal numbers are slow. */
-        self->background[index] += FORGETTING * (smaller(heard, 25) + 1e-12f - self->background[index]);
+        /* Never quite 0, as subnormal numbers are slow. */
+        self->background[index] += FORGETTING * (smaller(heard, LOUDEST) + 1e-12f - self->background[index]);
     }
-    if (!stirred)
+    if (!stirred) {
         self->awake = 0;
+        self->sudden[0] = self->sudden[1] = 0;
+    }
     return stirred;
 }
 
@@ -71,8 +74,9 @@ static float least(const float powers[TONES])
     return quietest;
 }
 
-/* How far a tone stands above the noise: in the right rail, or in the difference, where parallel current cancels. A
- * motor harmonic in the loop's bin needs little noise to pass for a loop, so what was there already does not count. */
+/* How far a tone stands above the noise: in the right rail, or in the difference, where parallel current cancels. Only
+ * the loop is weak enough for legal currents to pass for it. So a motor harmonic that was in its bin already does not
+ * count, and noise that has only just begun does. */
 static float prominence(const tones *self, int index, phasor right, phasor difference)
 {
     const tone *it = &self->tone[index];
@@ -82,11 +86,16 @@ static float prominence(const tones *self, int index, phasor right, phasor diffe
                          power(right) >= larger(needed / 2, power(minus(right, difference)));
     if (!in_right && !in_difference)
         return 0;
-    float steady_a = index == LOOP ? smaller(MOTOR_A, sqrtf(larger(0, self->background[LOOP] - 2 * noise))) : 0;
+    float steady_a = 0, difference_noise = self->difference_background;
+    if (index == LOOP) {
+        steady_a = smaller(MOTOR_A, sqrtf(larger(0, self->background[LOOP] - 2 * noise)));
+        noise = larger(noise, self->sudden[0]);
+        difference_noise = larger(difference_noise, self->sudden[1]);
+    }
     if (in_right)
         best = square(magnitude(right) - steady_a) / (noise + 1e-6f);
     if (in_difference)
-        best = larger(best, square(magnitude(difference) - steady_a) / (self->difference_background + 1e-6f));
+        best = larger(best, square(magnitude(difference) - steady_a) / (difference_noise + 1e-6f));
     return best;
 }
 
@@ -135,19 +144,34 @@ static void report(const tones *self, reports *out)
     }
 }
 
+/* The noise in the beacons' bins, without the one that a beacon may fill. */
+static float beside_loop(const float powers[TONES])
+{
+    float sum = 0, most = 0;
+    for (int index = LOOP + 1; index < TONES; index++) {
+        sum += smaller(powers[index], LOUDEST);
+        most = larger(most, smaller(powers[index], LOUDEST));
+    }
+    return (sum - most) / 2; /* of four noise powers, the lesser three add up to 1.9 times their mean */
+}
+
 void tones_judge(tones *self, const phasor right[TONES], const phasor left[TONES], reports *out)
 {
-    self->awake += self->awake < TONE_WINDOWS;
-    float powers[TONES];
+    float powers[2][TONES];
     for (int index = 0; index < TONES; index++) {
         tone *it = &self->tone[index];
         push(it->right, right[index]);
         push(it->difference, minus(right[index], scaled(left[index], self->polarity)));
-        powers[index] = power(it->difference[0]);
-        follow(self, index, out->now_s);
+        powers[0][index] = power(it->right[0]);
+        powers[1][index] = power(it->difference[0]);
     }
+    for (int view = 0; view < 2; view++)
+        self->sudden[view] += 0.4f * (0.9f * beside_loop(powers[view]) + 1e-12f - self->sudden[view]);
+    self->awake += self->awake < TONE_WINDOWS;
+    for (int index = 0; index < TONES; index++)
+        follow(self, index, out->now_s);
     /* The least of five noise powers is a fifth of their mean. */
-    float noise = smaller(TONES * least(powers), 25) + 1e-12f;
+    float noise = smaller(TONES * least(powers[1]), LOUDEST) + 1e-12f;
     self->difference_background += FORGETTING * (noise - self->difference_background);
 
     atb_signal signal = foremost(self);

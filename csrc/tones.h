@@ -23,6 +23,7 @@ typedef struct {
     tone tone[TONES];
     float background[TONES];     /* the mean power in each bin of the right rail */
     float difference_background; /* the mean power in the difference's quietest bins */
+    float sudden[2];             /* the noise of the last few windows, in the right rail and in the difference */
     float polarity;              /* -1 if one coil is wired the other way round */
     int awake;                   /* windows in a row that tones_judge() has had, up to TONE_WINDOWS */
     atb_signal signal;

@@ -40,7 +40,8 @@ static void keep_regular(train *self, int gathered)
         if (fabsf(deviation) > tolerance)
             break;
         self->count = n + 1;
-        self->jitter = larger(self->jitter, fabsf(deviation));
+        if (n < 6)
+            self->jitter = larger(self->jitter, fabsf(deviation));
         mean += deviation / (float)(n - 1);
         if (n == 4)
             tolerance = smaller(tolerance, LEAST_TOLERANCE_STEPS + 5 * self->jitter);
@@ -74,6 +75,7 @@ static void fit(train *self, float step_s)
     float period = covariance / variance;
     float newest_interval = offset[1] - offset[0] - (middle[1] - middle[0]) * period;
     self->period_s = period * step_s;
+    self->slip = fabsf((float)(self->edge[0]->at - self->edge[2]->at) / period - 1);
     self->high_s = (self->edge[0]->rising ? period - newest_interval : newest_interval) * step_s;
     self->swing_a = swing_a / (float)used;
 }

@@ -10,7 +10,8 @@ typedef struct {
     edge *edge[TRAIN_EDGES + 1]; /* newest first; edge[count] is the one before the train, or NULL */
     int count, view;
     float period_s;
-    float jitter;  /* the largest deviation of any period, as a part of the mean */
+    float jitter;  /* the largest deviation among the periods of the newest six edges, as a part of a period */
+    float slip;    /* that of the newest period from the whole train's */
     float high_s;  /* how long a pulse shows in the band */
     float swing_a; /* the mean of the edges' */
 } train;

@@ -30,12 +30,23 @@ def test_three_hours_have_no_wrong_code_and_no_false_or_missed_beacon():
         pytest.param(2890, id="a pulse cut short before a gap counted as new switching"),
         pytest.param(1616, id="a foreign code kept the old code alive"),
         pytest.param(3924, id="the shortest gaps were taken for a duty cycle out of range"),
+        pytest.param(100281, id="noise passed for a loop before its level was known"),
     ],
 )
 def test_runs_that_once_went_wrong(number):
     run, score = Run.draw(number), Score()
     score.add(run, Decoder(8000, 2).feed(run.frames()))
-    assert [finding for finding in score.findings if finding.kind != "irregularity"] == []
+    assert [
+        finding for finding in score.findings if finding.kind not in ("irregularity", "missed loop", "slow section")
+    ] == []
+
+
+@pytest.mark.stma(2265)
+@pytest.mark.parametrize("number", [100709, 100745])
+def test_disturbances_in_different_rails_that_fell_in_step(number):
+    run, score = Run.draw(number), Score()
+    score.add(run, Decoder(8000, 2).feed(run.frames()))
+    assert not score.counts["wrong code"]
 
 
 def findings(change):

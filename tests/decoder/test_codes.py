@@ -96,12 +96,13 @@ class TestCurrentInTheBand:
         track = Track(every_code(high_a=6.5), disturbances=(disturbance(kind, rails, **more),))
         assert periods_to_detect(track).max() <= 4
 
-    def test_one_that_is_also_the_shallowest_may_take_longer_but_is_never_wrong(self, kind, more, rails):
-        """It switches by no more than a foreign code can."""
+    def test_one_that_is_also_the_shallowest_is_never_wrong_and_seldom_missed(self, kind, more, rails):
+        """It switches by no more than a foreign code can, and this one beats with it at the rate of code75."""
         track = Track(every_code(**WEAKEST), disturbances=(disturbance(kind, rails, **more),))
-        found = [report.code for report in codes(decode(track))]
-        assert [code for code in found if code is not EgCode.NO_CODE] == [part.code for part in track.sections]
-        assert found.count(EgCode.NO_CODE) <= 1
+        found = [report for report in codes(decode(track)) if report.code is not EgCode.NO_CODE]
+        for report in found:
+            assert report.code is track.sections[np.searchsorted(track.borders_s, report.t - 0.3) - 1].code
+        assert len(found) >= len(track.sections) - 1
 
 
 @pytest.mark.stma(2279, 2280)

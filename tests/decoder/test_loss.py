@@ -79,7 +79,7 @@ def test_so_does_a_coil_that_dies_in_a_noisy_rail():
 
 @pytest.mark.stma(14805)
 @pytest.mark.parametrize(("code", "rate_ppm"), [(CODES[0], 83), (CODES[1], 108), (CODES[1], 87), (CODES[5], 200)])
-@pytest.mark.parametrize("gap_s", [0.15, 0.3, 0.4, 1.2])
+@pytest.mark.parametrize("gap_s", [0.15, 0.28, 0.29, 0.3, 0.31, 0.33, 0.4, 1.2])
 def test_a_rate_that_is_no_codes_ends_the_old_code_even_if_it_follows_on_in_step(code, rate_ppm, gap_s):
     old = pulses(code, 12)
     lost = loss(Track((old, section(duration_s=9, rate_ppm=rate_ppm, gap_s=gap_s))), code)
