@@ -57,14 +57,15 @@ static bool proven(const coder *self, const candidate *it, const band *signal)
 }
 
 /* The first switch of a train that has just become the code. */
-static double beginning(const coder *self, const train *pulses, const band *signal)
+static double beginning(const coder *self, atb_code code, const train *pulses, const band *signal)
 {
     int first = pulses->count - 1;
     double began_s = edge_time(pulses, signal, first), old_s = self->confirmed_s + SAME_SWITCH_S;
     if (self->pending.switches > pulses->count + 2 && self->pending.since_s < began_s)
         return self->pending.since_s; /* noise broke up its first periods */
+    /* A switch that fits the old code too can be either's. Early is restrictive, but not for code75, which ends ATB. */
     if (began_s < old_s)
-        return edge_time(pulses, signal, first - 1); /* the old code's last switch happened to fit */
+        return code == ATB_CODE75 ? edge_time(pulses, signal, first - 1) : self->confirmed_s;
     if (pulses->edge[first + 1]) {
         double before_s = edge_time(pulses, signal, first + 1);
         float due_s = pulses->edge[first]->rising ? pulses->period_s - pulses->high_s : pulses->high_s;
@@ -89,7 +90,7 @@ static void confirm_train(coder *self, const candidate *it, const band *signal)
 
 static void accept(coder *self, atb_code code, const candidate *it, const band *signal, reports *out)
 {
-    atb_report *report = reports_add(out, ATB_CODE_REPORT, (int)code, beginning(self, &it->pulses, signal));
+    atb_report *report = reports_add(out, ATB_CODE_REPORT, (int)code, beginning(self, code, &it->pulses, signal));
     report->code = evidence_measure(&it->found, &it->pulses, signal);
     self->code = code;
     self->noise = it->found.noise;

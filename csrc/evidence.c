@@ -79,6 +79,8 @@ void evidence_gather(evidence *self, const train *pulses, const band *signal)
     noise_find_wobble(&self->noise, &all);
     noise_find_excess(&self->noise, self->spread_a, self->step_a);
     restore(self, pulses);
+    if (pulses->count >= MURKY_EDGES && least_rail(self->step_a) > 4 && evidence_shows_own(self, 7))
+        noise_count_excess(&self->noise);
 }
 
 bool evidence_allows_own(const evidence *self)

@@ -20,6 +20,13 @@ void noise_find_excess(noise *self, const by_view spread_a, const by_view step_a
     self->excess_a[VIEWS] = 0;
 }
 
+void noise_count_excess(noise *self)
+{
+    for (int view = 0; view < VIEWS; view++)
+        if (self->excess_a[view] > 1)
+            self->wobble_a[view] = larger(self->wobble_a[view], 0.25f * self->excess_a[view]);
+}
+
 /* The factor is that by which the rails can differ (STMA-2276). */
 bool noise_spares(const noise *self, int view)
 {

@@ -18,6 +18,10 @@ void noise_find_wobble(noise *self, const plateau *all);
 /* From their RMS variation, and the step between the high and the low ones. */
 void noise_find_excess(noise *self, const by_view spread_a, const by_view step_a);
 
+/* A foreign code in phase with the own carrier does not wobble. This makes its excess count as if it did, which is safe
+ * only for a train that is beyond all doubt: a false one leaves its excess in the clean view. */
+void noise_count_excess(noise *self);
+
 /* Whether no other view is plainly cleaner than this one. */
 bool noise_spares(const noise *self, int view);
 

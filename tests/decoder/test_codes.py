@@ -113,6 +113,14 @@ def test_all_disturbances_at_once(rails):
     assert periods_to_detect(track).max() <= 4
 
 
+@pytest.mark.stma(2279, 2280)
+@pytest.mark.parametrize("seed", range(6))
+def test_noise_in_one_rail_and_a_foreign_code_in_the_other_only_delay_a_weak_code(seed):
+    currents = (disturbance("in-band-noise", Rails.LEFT), disturbance("foreign-code", Rails.RIGHT))
+    track = Track((section(EgCode.CODE96, 20, high_a=6.5),), disturbances=currents, seed=seed)
+    assert periods_to_detect(track).max() <= 12
+
+
 @pytest.mark.parametrize("rate_hz", [6000, 6049.9, 8533.33, 11025, 44100, 192000])
 def test_any_sample_rate(rate_hz):
     parts = (section(EgCode.CODE220, 3, duty=0.2, **WEAKEST), section(EgCode.CODE96, 3))
@@ -148,3 +156,9 @@ def test_a_new_code_began_at_its_first_switch_and_is_pending_until_then(phase):
     (report,) = codes(decoder.feed(frames[early:]))
     assert report.began == pytest.approx(first_s, abs=0.01)
     assert decoder.pending_since_s is None
+
+
+@pytest.mark.parametrize(("code", "began_s"), [(EgCode.CODE220, 10.0), (EgCode.CODE75, 10.4)])
+def test_a_switch_that_fits_both_codes_counts_on_the_restrictive_side(code, began_s):
+    _, report = codes(decode(Track((section(EgCode.CODE96, 10), section(code)))))
+    assert report.began == pytest.approx(began_s, abs=0.02)
