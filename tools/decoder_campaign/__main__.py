@@ -4,6 +4,7 @@ import argparse
 import sys
 import time
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -27,12 +28,14 @@ _ERRORS = {
 
 
 def campaign(numbers: range) -> dict[str, Score]:
+    """Ctrl-C ends it early, with the scores so far."""
     scores = {condition: Score() for condition in CONDITIONS}
-    for done, number in enumerate(numbers, 1):
-        run = Run.draw(number)
-        scores[run.condition].add(run, Decoder(RATE_HZ, 2, Coils(FULL_SCALE_A)).feed(run.frames()))
-        if done % 1500 == 0:
-            print(f"{done * RUN_S // 3600} hours", file=sys.stderr, flush=True)
+    with suppress(KeyboardInterrupt):
+        for done, number in enumerate(numbers, 1):
+            run = Run.draw(number)
+            scores[run.condition].add(run, Decoder(RATE_HZ, 2, Coils(FULL_SCALE_A)).feed(run.frames()))
+            if done % 1500 == 0:
+                print(f"{done * RUN_S // 3600} hours", file=sys.stderr, flush=True)
     return scores
 
 
@@ -79,7 +82,8 @@ def main() -> None:
     arguments = parser.parse_args()
     scores = campaign(range(arguments.first, arguments.first + max(1, round(arguments.hours * 3600 / RUN_S))))
     print(tables(scores))
-    print(f"\n{arguments.hours:g} hours took {time.process_time():.0f} s of CPU.")
+    hours = sum(score.counts["seconds"] for score in scores.values()) / 3600
+    print(f"\n{hours:g} hours took {time.process_time():.0f} s of CPU.")
     for condition, score in scores.items() if arguments.findings else ():
         for kind, run, t, what in score.findings:
             print(f"{condition}: {kind} in run {run} at {t} s: {what}")

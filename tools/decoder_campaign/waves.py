@@ -18,21 +18,23 @@ Wave = NDArray[np.float32]
 Reals = NDArray[np.float64]
 
 _PEAK = np.float32(math.sqrt(2))
-_ROW = 1000
+_ROW = 400
 
 
-def sines(frequencies_hz: tuple[float, ...], rng: np.random.Generator) -> Wave:
+def sines(frequencies_hz: tuple[float, ...], rng: np.random.Generator, frames: int = FRAMES) -> Wave:
     """The sum of steady sines, each with a random phase."""
     steps = math.tau * np.array(frequencies_hz) / RATE_HZ
-    starts = np.outer(np.arange(0, FRAMES, _ROW), steps) + rng.uniform(0, math.tau, len(steps))
+    starts = np.outer(np.arange(0, frames, _ROW), steps) + rng.uniform(0, math.tau, len(steps))
     within = np.outer(steps, np.arange(_ROW))
     rows = np.hstack([np.sin(starts), np.cos(starts)]).astype(np.float32) * _PEAK
     wave: Wave = (rows @ np.vstack([np.cos(within), np.sin(within)]).astype(np.float32)).ravel()
-    return wave
+    return wave[:frames]
 
 
 def gliding_sine(hz_by_tick: Reals, rng: np.random.Generator) -> Wave:
     """Its frequency changes with no jump in its phase."""
+    if hz_by_tick.min() == hz_by_tick.max():
+        return sines((hz_by_tick[0],), rng, len(hz_by_tick) * TICK)
     cycles = hz_by_tick * (TICK / RATE_HZ)
     starts = rng.random() + np.cumsum(cycles) - cycles
     ramp = (math.tau * np.stack([np.ones(TICK), np.arange(TICK) / TICK])).astype(np.float32)
