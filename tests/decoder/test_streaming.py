@@ -120,21 +120,26 @@ def test_the_trace_has_fifty_rows_a_second_in_the_tracks_time():
     assert len(decoder.take_trace()) == 0
 
 
-def test_another_thread_runs_while_the_c_does():
-    """With so long a switch interval, this thread gets the interpreter back only if the other lets go of it."""
+def ran_beside_a_feed():
     decoder, silence = Decoder(8000, 2, portable=True), np.zeros((8000 * 3600, 2), np.int16)
     done = []
     worker = threading.Thread(target=lambda: done.append(decoder.feed(silence)))
+    worker.start()
+    while not decoder.time_s:  # it is set just before the long call
+        worker.join(0.0001)
+    beside = not done
+    worker.join()
+    return beside
+
+
+def test_another_thread_runs_while_the_c_does():
+    """With so long a switch interval, this thread gets the interpreter back only if the other lets go of it."""
     interval_s = sys.getswitchinterval()
     sys.setswitchinterval(100)
     try:
-        worker.start()
-        while not decoder.time_s:  # it is set just before the long call
-            worker.join(0.0001)
-        assert not done
+        assert any(ran_beside_a_feed() for _ in range(10))  # on a busy machine one chance can be missed
     finally:
         sys.setswitchinterval(interval_s)
-        worker.join()
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])

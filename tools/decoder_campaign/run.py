@@ -44,7 +44,8 @@ class Run:
         pairs = right.astype("<u4")  # interleaving by arithmetic is several times faster than by copying
         pairs <<= 16
         pairs |= left
-        return pairs.view("<i2").reshape(-1, 2)
+        frames: NDArray[np.int16] = pairs.view("<i2").reshape(-1, 2)
+        return frames
 
 
 @cache
