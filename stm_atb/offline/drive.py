@@ -16,6 +16,8 @@ from stm_atb.files.text import printable
 
 _KMH_PER_MS = 3.6
 _LATE_START_S = 1.0
+_MISFIT = 300  # between a table's length and its recording's: milliseconds give 1000, and hours 3600
+_BRAKE_COLUMNS = ("brake_handle", "brakes_sufficient", "brake_pipe")
 
 _SPEED_UNITS = {"km/h": 1.0, "km/u": 1.0, "kph": 1.0, "m/s": _KMH_PER_MS, "mph": 1.609344}
 _COLUMNS = (
@@ -61,11 +63,15 @@ class Drive:
     """Speed runs in straight lines between the rows, and all else holds. The first and last rows hold outside them."""
 
     def __init__(self, table: Table, name: str) -> None:
-        self.columns = table.given
+        self.columns, self._name = table.given, name
         self._times_s, self._speeds_kmh, self._travelled_m, self._pipe_bar = (array("d") for _ in range(4))
         self._controls: list[tuple[Any, ...]] = []
         self._read(table)
         self.warnings = list(table.warnings)
+        if table.unused and self.columns.isdisjoint(_BRAKE_COLUMNS):
+            self.warnings.append(
+                f"{name}: the driver never brakes, as no column is named {' or '.join(_BRAKE_COLUMNS)}"
+            )
         if self._times_s[0] > _LATE_START_S:
             self.warnings.append(
                 f"{name}: the first row is at {self._times_s[0]:g} s, and holds from 0 s; "
@@ -80,6 +86,16 @@ class Drive:
     @classmethod
     def standing(cls) -> Self:
         return cls.from_columns({"time": [0], "speed": [0]})
+
+    def advice(self, recording_s: float) -> list[str]:
+        """A warning if the times seem to have another unit. Two rows may only say that a speed holds."""
+        span_s = self._times_s[-1] - self._times_s[0]
+        if len(self._times_s) <= 2 or recording_s / _MISFIT < span_s < recording_s * _MISFIT:
+            return []
+        return [
+            f"{self._name}: its rows span {span_s:.6g} s, and the recording lasts {recording_s:.6g} s; "
+            "if its times are not seconds, give their unit in the heading, such as 'time (ms)'"
+        ]
 
     def cursor(self) -> "DriveCursor":
         return DriveCursor(self)

@@ -50,6 +50,8 @@ def replay_recording(
 
     for advice in decoder.advice():
         on_warning(f"{samples.name}: {advice}")
+    for advice in drive.advice((t_ms - CYCLE_MS) / 1000):
+        on_warning(advice)
     if t_ms / 1000 <= config.replay.activate_at_s:
         on_warning(f"{samples.name}: it ends before the unit is activated; --activate-at sets that time")
 

@@ -106,3 +106,24 @@ def test_a_flag_out_of_range_is_named(cli, short):
 
 def test_a_recording_that_ends_before_the_hand_over_is_pointed_out(cli, short):
     assert "--activate-at" in cli("replay", short, "--activate-at", 60).err
+
+
+@pytest.mark.parametrize(
+    ("heading", "step", "doubted"),
+    [("time", 5000, True), ("time", 5 / 86400, True), ("time", 5, False), ("time (ms)", 5000, False)],
+)
+def test_times_in_another_unit_are_pointed_out(cli, short, tmp_path, heading, step, doubted):
+    (tmp_path / "d.csv").write_text(f"{heading},speed\n0,0\n{step:f},20\n{2 * step:f},30\n")
+    assert ("give their unit in the heading" in cli("replay", short, "--inputs", tmp_path / "d.csv").err) == doubted
+
+
+@pytest.mark.parametrize(("column", "told"), [("Rem", True), ("brake_pipe", False), ("release", False)])
+def test_a_brake_column_under_another_name_is_not_lost_in_silence(cli, short, tmp_path, column, told):
+    (tmp_path / "d.csv").write_text(f"time,speed,{column}\n0,0,1\n")
+    assert ("the driver never brakes" in cli("replay", short, "--inputs", tmp_path / "d.csv").err) == told
+
+
+def test_one_file_of_a_recorded_run_leads_to_its_folder(cli, tmp_path):
+    (tmp_path / "run-0001-000001.atbrec").write_bytes(b"STMATBREC\n")
+    done = cli("replay", tmp_path / "run-0001-000001.atbrec")
+    assert (done.code, "give its folder" in done.err) == (2, True)

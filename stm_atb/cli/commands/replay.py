@@ -67,6 +67,8 @@ def replay(
         recorded = RecordedRun(file, run, settings.of_unit() if config else None, presenter.warn)
         presenter.show(recorded.moments(progress), printable(file.resolve().name), f"Run {recorded.run}", progress)
         raise typer.Exit(1 if recorded.differences or presenter.failed else 0)
+    if file.suffix == ".atbrec":
+        raise InputError(f"{printable(file)}: this is a part of a recorded run; give its folder")
     if run is not None:
         raise InputError(f"--run is for a folder of `run --record`, and {printable(file)} is none")
 

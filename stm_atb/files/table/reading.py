@@ -37,11 +37,11 @@ class Table:
         self.line, self._headings = header
         self._matches = recognised(self._headings, columns)
         try:
-            unused = check_headings(self._headings, self._matches, columns)
+            self.unused = check_headings(self._headings, self._matches, columns)
         except InputError as error:
             raise self.error(str(error)) from None
         self.given = frozenset(match.column.name for match in self._matches)
-        self.warnings = [f"{name}: columns that are not used: {listed(unused)}"] if unused else []
+        self.warnings = [f"{name}: columns that are not used: {listed(self.unused)}"] if self.unused else []
 
     def error(self, why: str) -> InputError:
         """An error about the row that was given last."""
