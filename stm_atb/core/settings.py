@@ -25,8 +25,8 @@ class Settings:
             if isinstance(value, float) and not math.isfinite(value):
                 raise InputError(f"{spec.name} must be a finite number, not {value}")
             if value is not None and low is not None and high is not None and not low <= value <= high:
-                shown = f"{value:g}" if abs(value) <= sys.float_info.max else "a number of over 300 digits"
-                raise InputError(f"{spec.name} must be between {low:g} and {high:g}, not {shown}")
+                shown = f"{value:.10g}" if abs(value) <= sys.float_info.max else "a number of over 300 digits"
+                raise InputError(f"{spec.name} must be between {low:.10g} and {high:.10g}, not {shown}")
 
 
 def milliseconds(seconds: float) -> int:

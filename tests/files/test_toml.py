@@ -47,6 +47,9 @@ def test_a_file_as_editors_save_it(load, encoding):
     [
         ("[engine]\n\nlenght_m = 5", "line 3: unknown key 'lenght_m' in engine; did you mean 'length_m'?"),
         ("\n[enigne]", "line 2: unknown key 'enigne'; did you mean 'engine'?"),
+        ("axles = 4", "line 1: unknown key 'axles'; it belongs in [engine]"),
+        ("[wagons]\naxles = 4", "line 1: wagons: expected a list, got a table; a list of tables has headings in [["),
+        ("engine.length_m = 12345678", "length_m must be between 1 and 100, not 12345678"),
         ("zzz = 1", "line 1: unknown key 'zzz'; choose from name, engine, wagons"),
         ("[[wagons]]\n[[wagons]]\naxles = 2\nlength_m = 101", "line 4: wagons[2]: length_m must be between 1 and 100"),
         ("engine.length_m = nan", "line 1: engine: length_m must be a finite number"),

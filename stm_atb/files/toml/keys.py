@@ -76,8 +76,17 @@ def _tidied_table(table: dict[str, Any], fields: dict[str, inspect.Type], path: 
     for key in table:
         if key not in fields:
             inside = f" in {dotted(path)}" if path else ""
-            raise BadKey((*path, key), f"unknown key {quoted(str(key))}{inside}; {hint(str(key), fields)}")
+            raise BadKey((*path, key), f"unknown key {quoted(str(key))}{inside}; {_remedy(str(key), fields, path)}")
     return {key: _tidied(value, fields[key], (*path, key)) for key, value in table.items()}
+
+
+def _remedy(key: str, fields: dict[str, inspect.Type], path: KeyPath) -> str:
+    homes = [
+        f"[{dotted((*path, name))}]"
+        for name, kind in fields.items()
+        if isinstance(kind, _TABLES) and any(field.encode_name == key for field in kind.fields)
+    ]
+    return f"it belongs in {' or '.join(homes)}" if homes else hint(key, fields)
 
 
 def _choice(text: str, choices: Sequence[Any], path: KeyPath) -> Any:

@@ -78,6 +78,8 @@ def _explained(message: str) -> tuple[KeyPath, str]:
         why = why.replace(" | null", "").replace("Expected", "expected")
         for name, words in _TYPE_WORDS.items():
             why = why.replace(name, words)
+        if why == "expected a list, got a table":
+            why += "; a list of tables has headings in [[double brackets]]"
     elif missing := re.fullmatch(r"Object missing required field `(.*)`", why):
         why = f"the key '{missing[1]}' is missing"
     # A range check starts its message with the name of its setting.
