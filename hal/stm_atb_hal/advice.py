@@ -28,7 +28,7 @@ def explain(place: str, error: OSError, group: str) -> DeviceError:
 
 
 def install_advice(extra: str) -> str:
-    return f'run pip install ".[{extra}]" in the checkout of stm-atb'
+    return f'run pip install -e ".[{extra}]" in the checkout of stm-atb'
 
 
 def import_extra(module: str, extra: str) -> Any:

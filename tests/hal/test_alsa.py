@@ -34,7 +34,7 @@ def test_portaudio_s_own_overrun_is_a_loss(card, keep, flag):
 
 def test_a_missing_library_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "sounddevice", None)
-    with pytest.raises(DeviceError, match=r'pip install "\.\[audio\]" in the checkout'):
+    with pytest.raises(DeviceError, match=r'pip install -e "\.\[audio\]" in the checkout'):
         open_samples({"backend": "alsa"})
     monkeypatch.delitem(sys.modules, "sounddevice")
     monkeypatch.setattr("ctypes.util.find_library", lambda name: None)

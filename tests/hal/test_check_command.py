@@ -47,7 +47,7 @@ def test_all_that_is_wrong_is_named_in_one_run(check, chip, monkeypatch):
     code, out, _ = check('[hardware.samples]\nbackend = "alsa"\n' + GPIO)
     assert code == 1
     assert "add this user to the group gpio" in out
-    assert 'pip install ".[audio]"' in out
+    assert 'pip install -e ".[audio]"' in out
     assert out.endswith("2 failed, 1 to look at, 1 ok\n")
 
 

@@ -116,7 +116,7 @@ def test_what_to_mend_is_named(hats, monkeypatch):
     with pytest.raises(DeviceError, match=r"build it with install\.sh"):
         open_hat("mcc128")
     monkeypatch.setitem(sys.modules, "daqhats", None)
-    with pytest.raises(DeviceError, match=r'pip install "\.\[mcc\]"'):
+    with pytest.raises(DeviceError, match=r'pip install -e "\.\[mcc\]"'):
         open_hat("mcc128")
 
 

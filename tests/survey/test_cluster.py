@@ -63,4 +63,4 @@ def test_a_missing_extra_says_what_to_install(archive, cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     done = cli("survey", "archive", "--scheduler", "tcp://127.0.0.1:1")
     assert done.code == 2
-    assert 'pip install ".[cluster]"' in done.err
+    assert 'pip install -e ".[cluster]"' in done.err
