@@ -45,7 +45,6 @@ class TerminalView:
 
     def _panel(self) -> Panel:
         (now_ms, speed_kmh, (left_a, right_a)), state = self._figures, self._states
-        brake = Text("EMERGENCY BRAKE", "bold white on red") if state["emergency_brake"] else Text("released")
         rows: dict[str, Text | str] = {
             "Track": Text(f"{state['eg_code']}, {state['vv_signal']}", "bold"),
             "Left rail": _level(left_a),
@@ -53,7 +52,7 @@ class TerminalView:
             "States": "STM {stm_state}, {atb_state}, ATBEG {eg_state}, ATBVv {vv_state}".format_map(state),
             "Speed": f"{speed_kmh:.0f} km/h, guarded {state['guarded_speed']} km/h",
             "Cab": Text("  ").join(self._cab()),
-            "Brake": brake,
+            "Brake": self._brake(),
             "Cycle": str(self._timing),
         }
         table = Table.grid(padding=(0, 2))
@@ -63,6 +62,11 @@ class TerminalView:
         return Panel(
             Group(table, "", *lines), title=f"stm-atb {clock(now_ms / 1000)}", subtitle="Ctrl-C stops the unit"
         )
+
+    def _brake(self) -> Text:
+        if self._states["emergency_brake"]:
+            return Text("EMERGENCY BRAKE", "bold white on red")
+        return Text("left to ETCS, as the unit is in FA" if self._states["stm_state"] == "FA" else "released")
 
     def _cab(self) -> list[Text]:
         signal = str(self._states["cab_signal"])

@@ -92,3 +92,4 @@ def test_a_terminal_gets_the_live_view(start):
     assert process.wait(20) == 0
     text = re.sub(r"\x1b\[[0-9;?]*[A-Za-z]", "", screen.decode())
     assert all(words in text for words in ("noCode, noSignal", "Left rail", "STM PO", "red hidden", "ms of work"))
+    assert re.search("Brake +released.*Brake +left to ETCS", text, re.DOTALL)
