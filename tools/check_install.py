@@ -3,6 +3,7 @@
 One install is a wheel built from the sdist, and one comes from a git URL, which holds committed files only.
 """
 
+import argparse
 import subprocess
 import sys
 import tempfile
@@ -40,6 +41,7 @@ def try_install(folder: Path, requirement: str | Path) -> None:
 
 
 def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         run(scratch, sys.executable, "-m", "build", "--outdir", "dist", CHECKOUT)
