@@ -50,8 +50,13 @@ def hex_inputs(arguments: list[str] | None, file: Path | None) -> Iterator[tuple
     """Each message's place, for errors, and its text. A file may have empty lines, and comments after #."""
     if not arguments and file is None:
         raise InputError("give at least one message in hex, or --file")
+    if arguments and len(arguments) > 1 and all(len(word.lower().removeprefix("0x")) == 2 for word in arguments):
+        raise InputError("each argument is one message, so put quotes around bytes with blanks between them")
     for number, argument in enumerate(arguments or (), 1):
-        yield f"argument {number}, {quoted(argument)}", argument
+        place = f"argument {number}, {quoted(argument)}"
+        if re.search(r"[./]", argument):
+            raise InputError(f"{place}: this is not hex; the name of a file goes after --file")
+        yield place, argument
     if file is not None:
         name, text = read_input(file)
         found = False

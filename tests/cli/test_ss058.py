@@ -125,3 +125,10 @@ def test_input_over_the_limit_is_refused(cli, tmp_path, monkeypatch):
     with (tmp_path / "big").open() as file:
         monkeypatch.setattr("sys.stdin", file)
         assert "limit of 20 MB" in refused(cli("ss058", "encode", "-"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "remedy"), [(["01", "06", "0f", "00", "cb", "80"], "put quotes"), (["run.jsonl"], "after --file")]
+)
+def test_arguments_that_are_no_messages_get_their_remedy(cli, arguments, remedy):
+    assert remedy in refused(cli("ss058", "decode", *arguments))
