@@ -55,6 +55,12 @@ def test_a_failure_is_saved_as_a_scenario_that_fails_in_the_same_way(cli, tmp_pa
     assert f"at {violation['t']:.2f} s, {violation['why']}" in out
 
 
+def test_a_place_for_failures_that_is_no_folder_is_refused_at_once(cli, tmp_path):
+    (tmp_path / "file").touch()
+    code, out, err = cli("campaign", "--save", tmp_path / "file" / "failures")
+    assert (code, out, "--save needs a folder" in err) == (2, "", True)
+
+
 def test_a_crash_is_a_finding_too():
     def prepare(unit):
         step = unit.step

@@ -39,6 +39,7 @@ def judged(*expect, latency_s=None):
         ({"stays": True, "during_s": [2.95, 5]}, False, "false at 2.95 s"),
         ({"stays": True, "during_s": [3, 6]}, False, "false at 6.00 s"),
         ({"stays": False, "during_s": [4, 8], "after": "border"}, False, "ended too early"),
+        ({"event": "sound", "becomes": "losbel", "within_s": [4, 8], "after": "border"}, False, "ended too early"),
         ({"never": True}, False, "true at 3.00 s"),
         ({"never": True, "during_s": [4, 5]}, False, "true at 4.00 s"),
         ({"never": True, "during_s": [6, 10]}, True, "false"),

@@ -75,6 +75,17 @@ def test_files_are_found_once_by_path_folder_name_and_wildcard(tmp_path):
     assert [path.stem for path in found] == ["a", "b", "tour", "eg-overspeed-braked", "eg-overspeed-ignored"]
 
 
-def test_a_wrong_name_gets_the_nearest():
-    with pytest.raises(InputError, match="eg-overspeed-ignored"):
-        find_scenarios(["eg-overspeed-ignore"])
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("eg-overspeed-ignore", "'eg-overspeed-ignored'"),
+        ("first", "'first.toml'"),
+        ("tour.toml", "'tour'"),
+        ("x", "--list"),
+    ],
+)
+def test_a_wrong_name_gets_the_nearest(tmp_path, monkeypatch, name, advice):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "first.toml").touch()
+    with pytest.raises(InputError, match=advice):
+        find_scenarios([name])

@@ -69,13 +69,15 @@ class _Judging:
                     self.moments_s[expectation.name], self._changes[expectation.name] = event.t, event
                 slack_s = self._latency_s + _EPSILON_S
                 return window[0] - slack_s <= event.t <= window[1] + slack_s, _when(event.t, expectation, base_s)
+        if window[1] > self._history.end_s + _EPSILON_S:
+            return False, self._too_early(expectation, base_s)
         instead = _values(self._during(expectation.event, base_s, self._history.end_s))
         return False, f"it did not; {'it was' if is_state else 'there was'} {instead or 'none'}"
 
     def _stretch(self, expectation: Expectation, base_s: float, window: tuple[float, float]) -> tuple[bool, str]:
         end_s = self._history.end_s
         if window[1] > end_s + self._latency_s + _EPSILON_S:
-            return False, f"the run ended too early to tell, {_when(end_s, expectation, base_s)}"
+            return False, self._too_early(expectation, base_s)
         to_s = window[1] - self._latency_s * (expectation.during_s is not None)
         from_s = min(window[0] + self._latency_s, to_s)
         if expectation.between is not None:
@@ -87,6 +89,9 @@ class _Judging:
             ):
                 return False, f"{spelt(event.value)} {_when(max(event.t, from_s), expectation, base_s)}{_cause(event)}"
         return True, _values(events) or "none"
+
+    def _too_early(self, expectation: Expectation, base_s: float) -> str:
+        return f"the run ended too early to tell, {_when(self._history.end_s, expectation, base_s)}"
 
     def _range(self, expectation: Expectation, base_s: float, from_s: float, to_s: float) -> tuple[bool, str]:
         motion, (low, high) = self._history.motion(), expectation.between or (0, 0)

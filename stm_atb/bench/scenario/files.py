@@ -9,7 +9,7 @@ from typing import Any
 from stm_atb.bench.scenario.whole import FORMAT, Mismatch, Scenario
 from stm_atb.core.errors import InputError
 from stm_atb.files import StrPath
-from stm_atb.files.text import hint, printable
+from stm_atb.files.text import closest, printable, quoted
 from stm_atb.files.toml import check_format, convert, dump_toml, read_toml
 from stm_atb.files.toml.keys import dotted, line_of
 
@@ -42,12 +42,16 @@ def _find(name: Path) -> list[Path]:
     if name.exists():
         return [name]
     shipped = shipped_scenarios()
-    pattern = str(name).removesuffix(".toml")
     if len(name.parts) > 1:
         raise InputError(f"{printable(name)}: no such file or folder")
-    paths = [path for path in shipped.values() if path.match(f"{pattern}.toml")]
+    paths = [path for path in shipped.values() if path.match(f"{name}.toml")]
     if not paths:
-        raise InputError(f"{printable(name)}: no such file, folder or shipped scenario; {hint(pattern, shipped)}")
+        by_stem = {stem: stem for stem in shipped} | {path.stem: path.name for path in Path().glob("*.toml")}
+        nearest = closest(name.stem, by_stem)
+        advice = (
+            f"did you mean {quoted(by_stem[nearest])}?" if nearest else "`stm-atb bench --list` shows the shipped ones"
+        )
+        raise InputError(f"{printable(name)}: no such file, folder or shipped scenario; {advice}")
     return paths
 
 

@@ -1,5 +1,6 @@
 """`stm-atb bench`."""
 
+import json
 import sys
 from collections import Counter
 from collections.abc import Sequence
@@ -93,8 +94,6 @@ def _refuse_clashes(junit: Path | None, report: Path | None, inputs: Sequence[Pa
 
 
 def _list(titles: dict[str, str], as_json: bool) -> None:
-    import json
-
     width = max(map(len, titles), default=0)
     for name, title in titles.items():
         print(json.dumps({"scenario": name, "title": title}) if as_json else f"{name:<{width}}  {printable(title)}")
@@ -119,5 +118,5 @@ def _show(result: "Result", width: int, verbose: bool, as_json: bool) -> None:
 def _sum_up(results: Sequence["Result"], as_json: bool) -> None:
     passed = sum(result.passed for result in results)
     skipped = sum(check.outcome == "skipped" for result in results for check in result.checks)
-    unseen = f" {skipped} checks that wires cannot show were skipped." if skipped else ""
+    unseen = f" Checks that wires cannot show: {skipped} skipped." if skipped else ""
     print(f"{passed} passed, {len(results) - passed} failed.{unseen}", file=sys.stderr if as_json else sys.stdout)

@@ -1,6 +1,7 @@
 """`stm-atb campaign`."""
 
 import json
+import os
 from collections import Counter
 from pathlib import Path
 from typing import Annotated
@@ -28,8 +29,9 @@ def campaign(
     """Drive random journeys under the safety monitor, and save each failure as a scenario."""
     from stm_atb.bench.campaign import run_campaign, save_failure
 
-    if save.exists() and not save.is_dir():
-        raise InputError(f"{printable(save)}: --save needs a folder")
+    existing = next(path for path in (save, *save.absolute().parents) if path.exists())
+    if not (existing.is_dir() and os.access(existing, os.W_OK)):
+        raise InputError(f"{printable(save)}: --save needs a folder that can be written")
     totals: Counter[str] = Counter(violations=0)
     for drive in run_campaign(((number, faults) for number in range(seed, seed + hours)), jobs):
         totals.update(drive.counts, violations=len(drive.violations))
