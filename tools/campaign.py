@@ -7,6 +7,7 @@ from collections import Counter
 from pathlib import Path
 
 from stm_atb.bench.campaign import run_campaign, save_failure
+from tools.markdown import table
 
 
 def main() -> None:
@@ -25,9 +26,9 @@ def main() -> None:
         saved = save_failure(drive, arguments.save)
         print(f"{drive.name}: {f'{drive.violations}, saved as {saved}' if saved else 'no violation'}", file=sys.stderr)
 
-    print("| Count | Without faults | With faults |\n|---|---:|---:|")
-    for name in sorted(totals[False].keys() | totals[True].keys()):
-        print(f"| {name} | {totals[False][name]:,} | {totals[True][name]:,} |")
+    names = sorted(totals[False].keys() | totals[True].keys())
+    rows = [(name, *(f"{counts[name]:,}" for counts in totals.values())) for name in names]
+    print(table(("Count", "Without faults", "With faults"), rows))
     print(f"\n{len(journeys)} hours took {time.monotonic() - started_s:.0f} s.")
     sys.exit(any(counts["violations"] for counts in totals.values()))
 

@@ -2,17 +2,16 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 from stm_atb.bench.results import Check, History, Outcome, Result, judge
 from stm_atb.bench.results.history import Motion
 from stm_atb.bench.world import World
 from stm_atb.core.events import Event
+from stm_atb.core.feedback import Progress
 from stm_atb.core.settings import milliseconds
 from stm_atb.core.train import StmState
-
-Progress = Callable[[float, float], None]
 
 _CHART_POINTS = 1000
 _STARTS = "the STM starts up"

@@ -1,18 +1,16 @@
 """Scenarios from their files to their results, on either target."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 
 from stm_atb.bench.results import Result
-from stm_atb.bench.runner import Progress, run
+from stm_atb.bench.runner import run
 from stm_atb.bench.scenario import Scenario
 from stm_atb.bench.virtual import VirtualTarget
-from stm_atb.bench.wired import WiredTarget
-from stm_atb.bench.wiring import load_wiring
-from stm_atb.core.errors import InputError
-from stm_atb.core.feedback import Warn
+from stm_atb.bench.wired.target import WiredTarget
+from stm_atb.bench.wired.wiring import load_wiring
+from stm_atb.core.feedback import Progress, Warn
 from stm_atb.files import StrPath
-from stm_atb.files.text import printable
+from stm_atb.files.text import located, printable
 from stm_atb.firmware.settings import UnitSettings
 
 
@@ -26,24 +24,16 @@ class Bench:
     def admit(self, name: str, scenario: Scenario) -> None:
         """Refuse a scenario that cannot be played here, before any has run."""
         if self._wired:
-            with _naming(name):
+            with located(name):
                 self._wired[0].fitted(scenario)
             if scenario.unit != UnitSettings():
                 self._warn(f"{printable(name)}: its [unit] settings cannot reach a wired unit")
 
     def run(self, name: str, scenario: Scenario, on_progress: Progress | None = None) -> Result:
-        with _naming(name):
+        with located(name):
             if self._wired is None:
                 return run(name, VirtualTarget(scenario), on_progress)
             if not self._wired[0].switches_the_unit:
                 self._warn(f"{printable(name)}: ETCS starts anew, so switch the unit on, or off and on, now")
             with closing(WiredTarget(scenario, *self._wired)) as target:
                 return run(name, target, on_progress)
-
-
-@contextmanager
-def _naming(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{printable(name)}: {error}") from None

@@ -49,10 +49,9 @@ class Frames:
 
 def _cab(cab: CabView) -> Json:
     display = cab.display
-    lit = [signal.caption for signal in display.cab_signals if signal.lit and signal.caption.isdecimal()]
     return {
         "speed": round(cab.speed_kmh, 1),
-        "guarded": 10 * int(lit[0]) if lit else None,  # STMA-2234
+        "guarded": display.lit_kmh,
         "signals": [signal._asdict() for signal in display.cab_signals],
         "lamps": {"white": display.white_lamp, "red": display.red_lamp, "blue": display.blue_lamp},
         "buttons": display.buttons,

@@ -45,6 +45,12 @@ class Display(NamedTuple):
     buttons: tuple[Button, ...] = ()
 
     @property
+    def lit_kmh(self) -> int | None:
+        """The speed of the lit cab signal, whose caption gives it in tens (STMA-2234). Of several, the lowest."""
+        captions = [signal.caption for signal in self.cab_signals if signal.lit]
+        return min((10 * int(caption) for caption in captions if caption.isdecimal()), default=None)
+
+    @property
     def cab_signal(self) -> str:
         """The lit cab signal as colour and caption, such as "yellow-8", or "hidden"."""
         for signal in self.cab_signals:

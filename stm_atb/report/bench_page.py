@@ -5,12 +5,11 @@ from datetime import timedelta
 
 from stm_atb.bench.results import Check, Outcome, Result
 from stm_atb.bench.scenario.expectations import spelt
-from stm_atb.core.events import Event
+from stm_atb.core.events import RELAY_EVENTS, Event
 from stm_atb.report.bench_chart import chart
 from stm_atb.report.markup import Html, asset, static_page, table, tag
 
 _MOST_EVENTS = 500
-_UNLISTED = ("gong_relay", "bell_relay")
 _LEGEND = (
     "In a chart, the solid line is the true speed and the dashed line is the lit cab signal. A thin bar under a lane "
     "is the window of an expectation, and is red where it failed. Point at a bar to read its time and cause."
@@ -53,7 +52,7 @@ def _check_row(check: Check) -> Sequence[object]:
 
 
 def _events(events: Sequence[Event]) -> Html:
-    listed = [event for event in events if event.name not in _UNLISTED]
+    listed = [event for event in events if event.name not in RELAY_EVENTS]
     rows = (
         (f"{event.t:.2f}", event.name, spelt(event.value), _cause(event), event.details.get("rule", ""))
         for event in listed[:_MOST_EVENTS]

@@ -43,7 +43,7 @@ def test_a_failure_gives_1_with_expected_and_seen_side_by_side(cli, failing):
 
 
 def test_json_gives_events_in_order_then_checks_and_the_result(cli, failing):
-    events = [json.loads(line) for line in cli("bench", failing, "--json").out.splitlines()]
+    events = cli("bench", failing, "--json").objects
     assert {event["scenario"] for event in events} == {"too-soon"}
     assert [event["t"] for event in events] == sorted(event["t"] for event in events)
     assert {"eg_code", "stm_state", "emergency_brake", "red_lamp"} <= {

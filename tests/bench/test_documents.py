@@ -10,7 +10,7 @@ from stm_atb.bench import scenario
 from stm_atb.bench.monitor import RULES, MonitorSettings
 from stm_atb.bench.scenario.script import When
 from stm_atb.bench.scenario.vocabulary import SUBJECTS
-from stm_atb.bench.wiring import Wiring, load_wiring
+from stm_atb.bench.wired.wiring import Wiring, load_wiring
 from stm_atb.config import load_config
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -3,7 +3,6 @@
 import json
 import os
 import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from itertools import groupby
@@ -12,11 +11,11 @@ import can
 import pytest
 
 from stm_atb.bench.scenario import shipped_scenarios
-from stm_atb.bench.wiring import load_wiring
+from stm_atb.bench.wired.wiring import load_wiring
 from stm_atb.files.toml import dump_toml
 from tests.links.wired import cable
+from tests.program import STM_ATB
 
-STM_ATB = [sys.executable, "-c", "from stm_atb.cli.main import main; main()"]
 CABLES = ("profibus", "can-serial")
 GROUPS = (("eg-overspeed-braked", "vv-too-late-to-stop"), ("eg-yellow-ignored", "bd-buttons", "fault-unit-restart"))
 CONTACTS = ("brake_handle", "brake_handle_inverse", "brakes_sufficient", "brakes_sufficient_inverse", "eb_feedback")

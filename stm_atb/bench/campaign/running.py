@@ -1,5 +1,6 @@
 """Runs journeys, counts what happened on them, and cuts a failure down to a scenario that shows it."""
 
+import signal
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -33,7 +34,7 @@ _COUNTED = {
 }
 
 
-class Drive(NamedTuple):
+class JourneyResult(NamedTuple):
     seed: int
     with_faults: bool
     counts: Counter[str]
@@ -46,16 +47,16 @@ class Drive(NamedTuple):
         return f"journey-{self.seed}{'-faults' * self.with_faults}"
 
 
-def run_campaign(journeys: Iterable[tuple[int, bool]], jobs: int = 1) -> Iterator[Drive]:
+def run_campaign(journeys: Iterable[tuple[int, bool]], jobs: int = 1) -> Iterator[JourneyResult]:
     """One hour for each seed and whether it has faults, in their order."""
     if jobs == 1:
         yield from map(_drive_journey, journeys)
     else:
-        with get_context("spawn").Pool(jobs) as pool:
+        with get_context("spawn").Pool(jobs, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
             yield from pool.imap(_drive_journey, journeys)
 
 
-def save_failure(drive: Drive, folder: Path) -> Path | None:
+def save_failure(drive: JourneyResult, folder: Path) -> Path | None:
     if drive.reproduction is None:
         return None
     folder.mkdir(parents=True, exist_ok=True)
@@ -64,11 +65,11 @@ def save_failure(drive: Drive, folder: Path) -> Path | None:
     return path
 
 
-def _drive_journey(which: tuple[int, bool]) -> Drive:
+def _drive_journey(which: tuple[int, bool]) -> JourneyResult:
     return drive(VirtualTarget(journey(*which)))
 
 
-def drive(target: VirtualTarget) -> Drive:
+def drive(target: VirtualTarget) -> JourneyResult:
     world, counts = target.world, Counter[str]()
     scenario, violations = world.scenario, world.monitor.violations
     end_ms, responsible = milliseconds(scenario.duration_s), 0
@@ -87,7 +88,7 @@ def drive(target: VirtualTarget) -> Drive:
     counts["signals"] = world.line.signal_ahead(world.train.position_m)
     counts.update({f"demands on {rule}": count for rule, count in world.monitor.demands.items()})
     reproduction = _up_to(scenario, violations[-1]) if violations else None
-    return Drive(scenario.seed, bool(scenario.faults), counts, violations, reproduction)
+    return JourneyResult(scenario.seed, bool(scenario.faults), counts, violations, reproduction)
 
 
 def _count(event: Event, counts: Counter[str]) -> None:

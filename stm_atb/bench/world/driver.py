@@ -131,9 +131,8 @@ class Driver:
             self._press(Button.ATTENTION, _PRESS_S)
 
     def _allowed_kmh(self) -> float:
-        captions = [signal.caption for signal in self._noticed.cab_signals if signal.lit]
-        lit_kmh = [10.0 * int(caption) for caption in captions if caption.isdecimal()]
-        limit_kmh = min([self._train.vehicle.max_speed_kmh, *lit_kmh]) - _BELOW_LIMIT_KMH
+        lit_kmh = self._noticed.lit_kmh
+        limit_kmh = min(self._train.vehicle.max_speed_kmh, math.inf if lit_kmh is None else lit_kmh) - _BELOW_LIMIT_KMH
         return limit_kmh if self._settings.speed_kmh is None else min(limit_kmh, self._settings.speed_kmh)
 
     def _approach_kmh(self) -> float:

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from stm_atb.bench.program import Program
 from stm_atb.bench.scenario import Scenario
 from stm_atb.bench.signal.waves import Samples
-from stm_atb.bench.wiring import POWER, Wiring
+from stm_atb.bench.wired.program import Program
+from stm_atb.bench.wired.wiring import POWER, Wiring
 from stm_atb.bench.world import Stimulus, World
 from stm_atb.core.errors import InputError
 from stm_atb.core.events import Event

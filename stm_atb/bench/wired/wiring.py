@@ -12,8 +12,7 @@ from stm_atb.core.train import Cab
 from stm_atb.etcs.dmi import DmiSettings
 from stm_atb.etcs.safety import SafetySettings
 from stm_atb.files import StrPath
-from stm_atb.files.text import printable
-from stm_atb.files.toml import check_format, convert, read_toml
+from stm_atb.files.toml import load_toml
 from stm_atb.firmware.buses.opening import BusSettings
 from stm_atb.firmware.hardware import INPUTS, RELAYS, anchored_table
 from stm_atb.firmware.pressure import PressureSettings
@@ -91,7 +90,5 @@ class Wiring(Settings):
 
 def load_wiring(path: StrPath) -> tuple[Wiring, Path]:
     """The wiring, and the folder from which its relative paths count."""
-    table, source, folder = read_toml(path), printable(path), Path(path).absolute().parent
-    check_format(table, FORMAT, source)
-    wiring = convert(table, Wiring, source)
+    wiring, folder = load_toml(path, Wiring, FORMAT), Path(path).absolute().parent
     return replace(wiring, samples=anchored_table(wiring.samples, folder) or {}), folder
