@@ -72,6 +72,8 @@ typedef enum {
 typedef struct {
     double seconds[6];        /* by atb_seen */
     double ampere_seconds[6]; /* the same, weighted with the high level */
+    double measured_s, hertz_seconds;        /* of trains at any rate in anti-phase, and weighted with their carrier */
+    double listened_s, level_ampere_seconds; /* all the time, and weighted with the level of the emptiest view */
     double clipped_s;
 } atb_census;
 

@@ -139,6 +139,7 @@ static void take_hop(atb_decoder *self, size_t centre)
         take_tones(self, centre);
     if (stepped) {
         coder_step(&now->coder, &now->band, &now->monitor, &now->reports);
+        monitor_level(&now->monitor, &now->band);
         if (now->monitor.open)
             monitor_expire(&now->monitor, &now->reports);
     }

@@ -118,8 +118,8 @@ static void take_train(monitor *self, const train *pulses, const evidence *found
     if (kind == ATB_SEEN_KINDS)
         return;
     const float *high_a = found->high_a;
+    double seconds = seen.until_s - (seen.from_s > self->counted_s ? seen.from_s : self->counted_s);
     if (train_code(pulses, 0) != ATB_NO_CODE) {
-        double seconds = seen.until_s - (seen.from_s > self->counted_s ? seen.from_s : self->counted_s);
         self->census.seconds[kind] += seconds;
         self->census.ampere_seconds[kind] += seconds * (double)high_a[pulses->view];
     }
@@ -131,6 +131,8 @@ static void take_train(monitor *self, const train *pulses, const evidence *found
         note(&seen, kind == ATB_SEEN_LEFT_ONLY ? ATB_DEAD_RIGHT : ATB_DEAD_LEFT, least_rail(high_a), 6.5f, SIGHTINGS);
     } else if (high_a[BOTH] > 1) {
         atb_measurement code = evidence_measure(found, pulses, signal);
+        self->census.measured_s += seconds;
+        self->census.hertz_seconds += seconds * (double)code.carrier_hz;
         check_timing(&seen, &code, pulses, found);
         check_levels(&seen, &code, pulses, found);
     }

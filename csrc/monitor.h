@@ -26,6 +26,14 @@ void monitor_restart(monitor *self);
 /* Takes a pulse train, whether or not it is a code. */
 void monitor_train(monitor *self, train pulses, const band *signal, reports *out);
 
+/* Takes the band's newest step. */
+static inline void monitor_level(monitor *self, const band *signal)
+{
+    float level_a = least_view(band_at(signal, signal->steps - 1)->level_a);
+    self->census.listened_s += signal->step_s;
+    self->census.level_ampere_seconds += signal->step_s * (double)level_a;
+}
+
 /* Takes a hop with a sample at full scale. */
 void monitor_clipping(monitor *self, double hop_s, float full_scale_a, reports *out);
 

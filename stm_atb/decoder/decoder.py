@@ -152,4 +152,4 @@ class Decoder:
 
     def advice(self) -> list[str]:
         """Warnings about all that was fed so far, each with the flag that mends it."""
-        return advise(lib.atb_get_census(self._native), self.coils, self.channels)
+        return advise(lib.atb_get_census(self._native), self.coils, self.channels, self.rate_hz)

@@ -95,7 +95,20 @@ def test_clipping_is_reported(line):
 
 def test_a_right_set_up_gets_no_advice(line):
     assert advice_for(line)[1] == []
-    assert advice_for(0 * line)[1] == []
+
+
+@pytest.mark.parametrize("full_scale_a", [0.5, 50_000, 250_000])
+def test_a_scale_that_is_too_far_off_for_any_code_still_gets_the_flag(line, full_scale_a):
+    chopper = Track(disturbances=(disturbance("chopper", Rails.LEFT),), duration_s=len(line) / 8000).render()
+    (advice,) = advice_for(line + chopper, Coils(full_scale_a))[1]
+    assert "--full-scale" in advice
+
+
+def test_a_wrong_sample_rate_gets_the_flag_and_about_its_value(line):
+    decoder = Decoder(8800, 2, Coils(1))
+    decoder.feed(line)
+    assert "--rate" in decoder.advice()[-1]
+    assert float(decoder.advice()[-1].split()[-1]) == pytest.approx(8000, rel=0.02)
 
 
 @pytest.mark.parametrize("recorded_at_a", [20, 100, 2000, 50_000])

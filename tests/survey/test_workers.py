@@ -51,5 +51,6 @@ def test_an_interrupted_survey_resumes(archive, cli, how):
     assert "Traceback" not in err
     assert how == signal.SIGKILL or (process.returncode == 130 and "again to resume" in err)
     silent_hours(archive / "long.wav", 0.01)
-    assert cli("survey", "archive")[::2] == (0, "resuming: 2 decoded before, 1 to go\n")
+    code, _, err = cli("survey", "archive")
+    assert (code, err.splitlines()[0]) == (0, "resuming: 2 decoded before, 1 to go")
     assert [row["duration_s"] for row in sheet("files.csv")] == ["30.0", "36.0", "60.0"]
