@@ -1,7 +1,7 @@
 # `make demo` and `make test` need only Python 3.11 or later, make and a C compiler.
 PYTHON ?= python3
 BIN := .venv/bin
-PAGES := settings_page requirements_page
+PAGES := settings requirements
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard csrc/*.c csrc/*.h csrc/*.py)
 
 .PHONY: demo test lint pages clean
@@ -19,10 +19,11 @@ lint: .venv/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	for page in $(PAGES); do $(BIN)/python -m tools.$$page --check || exit 1; done
+	for page in $(PAGES); do $(BIN)/python -m tools.pages.$$page --check || exit 1; done
 
 pages: .venv/installed-test
-	for page in $(PAGES); do $(BIN)/python -m tools.$$page || exit 1; done
+	for page in $(PAGES); do $(BIN)/python -m tools.pages.$$page || exit 1; done
+	$(BIN)/python -m tools.pages.state_diagrams
 
 clean:
 	rm -rf .venv build dist *.egg-info stm_atb/decoder/*.so demo.html

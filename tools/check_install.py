@@ -10,7 +10,8 @@ import tempfile
 import venv
 from pathlib import Path
 
-CHECKOUT = Path(__file__).resolve().parent.parent
+from tools import CHECKOUT
+
 SCENARIO = "eg-overspeed-ignored"
 
 

@@ -1,5 +1,5 @@
 from stm_atb.atb import TABLES
-from tools.state_diagrams import PAGE, diagram
+from tools.pages.state_diagrams import PAGE, diagram
 
 
 def test_the_tables_list_every_numbered_transition_of_the_srs():
@@ -10,4 +10,4 @@ def test_the_tables_list_every_numbered_transition_of_the_srs():
 
 def test_the_manual_shows_the_present_tables():
     page = PAGE.read_text(encoding="utf-8")
-    assert all(diagram(table) in page for table in TABLES), "run: python -m tools.state_diagrams"
+    assert all(diagram(table) in page for table in TABLES), "run: python -m tools.pages.state_diagrams"

@@ -8,7 +8,7 @@ from stm_atb.etcs.link import wrap_signed
 from stm_atb.etcs.ss058 import PACKET_TYPES, MessageError, MessageReader, decode, encode, message_size
 from stm_atb.etcs.ss058.describe import describe
 from stm_atb.etcs.ss058.values import Order
-from tools.fuzz_ss058 import random_message
+from tools.fuzz.ss058 import random_message
 
 pytestmark = pytest.mark.stma(14417, 2765)
 

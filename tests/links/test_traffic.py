@@ -1,7 +1,7 @@
 import pytest
 
 from stm_atb.etcs.dmi.settings import Service
-from tools.link_traffic import traffic
+from tools.benchmarks.traffic import traffic
 
 
 @pytest.mark.parametrize("service", Service)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tools.requirements_page import page
+from tools.pages.requirements import page
 
 SRS = """["1 Brakes"]
 1 = { title = "Brakes" }
@@ -22,7 +22,7 @@ class TestBrake:
 @pytest.fixture
 def written(tmp_path):
     def write(srs=SRS, tests=TESTS, scenario=""):
-        files = {"tools/srs.toml": srs, "tests/atb/test_a.py": tests, "configs/scenarios/stop.toml": scenario}
+        files = {"tools/pages/srs.toml": srs, "tests/atb/test_a.py": tests, "configs/scenarios/stop.toml": scenario}
         for name, text in files.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text)

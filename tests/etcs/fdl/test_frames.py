@@ -9,7 +9,7 @@ from pyprofibus import fdl
 
 from stm_atb.etcs.fdl.frames import FCB, FCV, REQUEST, Message, Request, Response, ShortAck, StationType, Token, encode
 from stm_atb.etcs.fdl.parser import Parser
-from tools.fuzz_fdl import fuzz_parser
+from tools.fuzz.fdl import fuzz_parser
 
 pytestmark = pytest.mark.stma(2765)
 

@@ -10,8 +10,8 @@ from stm_atb.etcs.fdl.parameters import Parameters
 from stm_atb.etcs.fdl.station import AddressInUse
 from stm_atb.etcs.link import Telegram
 from stm_atb.firmware.buses.opening import BusSettings
-from tools.fuzz_fdl import fuzz_ring
-from tools.virtual_line import Line
+from tools.fuzz.fdl import fuzz_ring
+from tools.fuzz.virtual_line import Line
 
 pytestmark = pytest.mark.stma(2765)
 

@@ -29,7 +29,7 @@ from tests.etcs.safety.by_hand import (
     flipped,
     le,
 )
-from tools.fuzz_safety import fuzz_pair
+from tools.fuzz.safety import fuzz_pair
 
 pytestmark = pytest.mark.stma(14417)
 

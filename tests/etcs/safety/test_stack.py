@@ -3,7 +3,7 @@
 import pickle
 
 from stm_atb.etcs.link import Connected, Disconnected, Peer, Received, SafetyLevel, Sap
-from tools.stack_pair import ETCS, FIVE, ODOMETER, STM, Pair
+from tools.fuzz.stack_pair import ETCS, FIVE, ODOMETER, STM, Pair
 
 CONTROL = Peer(ETCS, Sap.STM_CONTROL)
 

@@ -2,7 +2,7 @@ from random import Random
 
 import pytest
 
-from tools.fuzz_ss058 import fuzz_stm
+from tools.fuzz.ss058 import fuzz_stm
 
 
 @pytest.mark.stma(14946, 2205)

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,6 +29,11 @@ def measure(*command: object) -> Cost:
     if process.returncode:
         sys.exit(f"{' '.join(map(str, command))}: exit {process.returncode}")
     return Cost(wall_s, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6)
+
+
+def spread(times_ms: Mapping[str, float]) -> str:
+    """One of the histograms that `run --timing` writes."""
+    return "{median:g} / {p99:g} / {max:g}".format_map(times_ms)
 
 
 def machine() -> str:

@@ -1,4 +1,4 @@
-"""Fuzzes the PROFIBUS frame parser and a ring of stations: `python -m tools.fuzz_fdl [--seconds S]`."""
+"""Fuzzes the PROFIBUS frame parser and a ring of stations: `python -m tools.fuzz.fdl [--seconds S]`."""
 
 from collections import Counter
 from random import Random
@@ -20,8 +20,8 @@ from stm_atb.etcs.fdl.frames import (
 from stm_atb.etcs.fdl.parameters import Parameters
 from stm_atb.etcs.fdl.parser import Parser
 from stm_atb.etcs.link import Telegram
-from tools import fuzzing
-from tools.virtual_line import Line, Sent
+from tools.fuzz.rounds import damaged, run
+from tools.fuzz.virtual_line import Line, Sent
 
 _PARAMETERS = Parameters(highest_address=9, gap_factor=2, target_rotation_us=5000)
 _RECOVERY_US = 500_000
@@ -52,7 +52,7 @@ def _parse(rng: Random, parser: Parser, stream: bytes) -> list[Frame]:
 def fuzz_parser(rng: Random) -> None:
     """Damage gives the same frames however the stream is cut, and after silence nothing of it is left."""
     frames, parser = [random_frame(rng) for _ in range(4)], Parser()
-    spoilt = b"".join(fuzzing.damaged(rng, encode(frame) + _noise(rng, 1)) for frame in frames)
+    spoilt = b"".join(damaged(rng, encode(frame) + _noise(rng, 1)) for frame in frames)
     whole = Parser()
     assert _parse(rng, parser, spoilt) == whole.feed(spoilt) + whole.silence()
     assert _parse(rng, parser, b"".join(map(encode, frames))) == frames
@@ -66,7 +66,7 @@ def fuzz_ring(rng: Random) -> Counter[str]:
     rate = rng.choice((0.02, 0.1, 0.5))
 
     def spoil(_: Sent, raw: bytes) -> bytes:
-        return rng.choice((b"", fuzzing.damaged(rng, raw + b"\0"))) if rng.random() < rate else raw
+        return rng.choice((b"", damaged(rng, raw + b"\0"))) if rng.random() < rate else raw
 
     clean, line.spoil = line.spoil, spoil
     for _ in range(20):
@@ -101,4 +101,4 @@ def one_round(rng: Random) -> Counter[str]:
 
 
 if __name__ == "__main__":
-    fuzzing.run(__doc__, one_round)
+    run(__doc__, one_round)

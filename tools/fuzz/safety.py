@@ -1,4 +1,4 @@
-"""Fuzzes the safety layers and the reader of `telegram decode`: `python -m tools.fuzz_safety [--seconds S]`."""
+"""Fuzzes the safety layers and the reader of `telegram decode`: `python -m tools.fuzz.safety [--seconds S]`."""
 
 from collections import Counter
 from contextlib import suppress
@@ -8,8 +8,8 @@ from stm_atb.core.errors import InputError
 from stm_atb.etcs.link import MULTICAST, Disconnected, Peer, Received, SafetyLevel, Sap, Telegram
 from stm_atb.etcs.safety import layout
 from stm_atb.etcs.safety.dissect import dissect
-from tools import fuzzing
-from tools.stack_pair import ETCS, FIVE, ODOMETER, STM, End, Pair
+from tools.fuzz.rounds import damaged, run
+from tools.fuzz.stack_pair import ETCS, FIVE, ODOMETER, STM, End, Pair
 
 _CYCLES = 120
 _OLDEST_MS = 1000
@@ -44,7 +44,7 @@ class _BadWire:
         self.count += 1
         match rng.choice(self._harms):
             case "damage":
-                return [telegram._replace(data=fuzzing.damaged(rng, telegram.data))]
+                return [telegram._replace(data=damaged(rng, telegram.data))]
             case "repeat":
                 return [telegram, telegram]
             case "replay":
@@ -117,9 +117,9 @@ def fuzz_pair(rng: Random) -> Counter[str]:
             end.seen.clear()
     for telegram in rng.sample(pair.etcs.sent, 40):
         with suppress(InputError):
-            dissect(telegram._replace(data=fuzzing.damaged(rng, telegram.data)), rng.choice((None, 0)))
+            dissect(telegram._replace(data=damaged(rng, telegram.data)), rng.choice((None, 0)))
     return counts + Counter({"telegrams harmed": sum(wire.count for wire in wires)})
 
 
 if __name__ == "__main__":
-    fuzzing.run(__doc__, fuzz_pair)
+    run(__doc__, fuzz_pair)

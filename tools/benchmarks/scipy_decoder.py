@@ -1,4 +1,4 @@
-"""A straightforward NumPy/SciPy decoder, the yardstick of tools.benchmark_decoder. It is good for clean signals only.
+"""A straightforward NumPy/SciPy decoder, the yardstick of tools.benchmarks.decoder. It is good for clean signals only.
 
 It mixes each frequency down, filters it at the full rate, and compares its level with a threshold.
 """

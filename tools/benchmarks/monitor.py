@@ -17,7 +17,7 @@ from importlib import resources
 from pathlib import Path
 
 from tools import markdown
-from tools.measuring import STM_ATB, machine
+from tools.benchmarks.measuring import STM_ATB, machine, spread
 
 Browser = Callable[[socket.socket], None]
 
@@ -69,14 +69,14 @@ def start(timing: Path, seconds: float, browsers: Sequence[Browser] | None) -> "
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=3)
-    seconds, spread, rows = 60 * parser.parse_args().minutes, "{median:g} / {p99:g} / {max:g}", []
+    seconds, rows = 60 * parser.parse_args().minutes, []
     with tempfile.TemporaryDirectory() as folder:
         files = {case: Path(folder, f"{number}.json") for number, case in enumerate(CASES)}
         units = {case: start(files[case], seconds, browsers) for case, browsers in CASES.items()}
         for case, unit in units.items():
             unit.communicate()
             timing = json.loads(files[case].read_text())
-            work, late = (spread.format_map(timing[key]) for key in ("work_ms", "wake_up_jitter_ms"))
+            work, late = (spread(timing[key]) for key in ("work_ms", "wake_up_jitter_ms"))
             rows.append((case, timing["cycles"], work, late, timing["missed_by_work"] + timing["missed_by_host"]))
     heads = ("Browsers", "Cycles", "Work in ms: median / 99th percentile / most", "Late in ms, likewise", "Missed")
     print(machine(), markdown.table(heads, rows), sep="\n\n")

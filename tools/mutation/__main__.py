@@ -1,4 +1,4 @@
-"""Mutation testing of the rules: `python -m tools.mutate [MODULE...]`. Lists the survivors, and fails under 95 %.
+"""Mutation testing of the rules: `python -m tools.mutation [MODULE...]`. Lists the survivors, and fails under 95 %.
 
 It works on a copy in a temporary folder. mutmut leaves module-level code alone, where the transition tables stand, and
 cosmic-ray starts pytest anew for each mutant. Here pytest collects once. For each mutant a forked process imports the
@@ -20,9 +20,9 @@ from pathlib import Path
 
 import pytest
 
-from tools.mutants import Mutant, mutants
+from tools import CHECKOUT
+from tools.mutation.mutants import Mutant, mutants
 
-ROOT = Path(__file__).parent.parent
 PACKAGE, TESTS = "stm_atb.atb", "tests.atb"
 PYTEST = [
     "tests/atb",
@@ -119,14 +119,14 @@ def _import_afresh() -> None:
 
 def _copy_to(folder: Path) -> None:
     for part in ("stm_atb", "tests/atb"):
-        shutil.copytree(ROOT / part, folder / part, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(CHECKOUT / part, folder / part, ignore=shutil.ignore_patterns("__pycache__"))
     for part in ("pyproject.toml", "tests/conftest.py"):
-        shutil.copy(ROOT / part, folder / part)
+        shutil.copy(CHECKOUT / part, folder / part)
 
 
 def main() -> int:
-    modules = sorted(path.stem for path in (ROOT / "stm_atb" / "atb").glob("[a-z]*.py"))
-    parser = argparse.ArgumentParser(description=__doc__)
+    modules = sorted(path.stem for path in (CHECKOUT / "stm_atb" / "atb").glob("[a-z]*.py"))
+    parser = argparse.ArgumentParser(prog="python -m tools.mutation", description=__doc__)
     parser.add_argument("modules", nargs="*", metavar="MODULE", help=f"only these, of: {', '.join(modules)}")
     parser.add_argument("--retry", type=argparse.FileType(), metavar="OUTPUT", help="only an earlier run's survivors")
     arguments = parser.parse_args()

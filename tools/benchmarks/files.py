@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from tools.measuring import STM_ATB, machine, measure
+from tools.benchmarks.measuring import STM_ATB, machine, measure
 
 _MINUTE = ["code96:20", "code120:15,gap_s=1", "code180:10", "code220:10", "noCode:5", "mains", "white-noise"]
 _FORMATS = (("wav", "pcm16"), ("wav", "pcm24"), ("wav", "float"), ("flac", "pcm16"))
@@ -66,7 +66,7 @@ def _reading(folder: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m tools.benchmark_files", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m tools.benchmarks.files", description=__doc__)
     parser.add_argument("--hours", type=int, default=100, help="the size of the archive: links to one recorded hour")
     hours = parser.parse_args().hours
     os.environ["OPENBLAS_NUM_THREADS"] = "1"

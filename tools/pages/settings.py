@@ -2,7 +2,7 @@
 
 from stm_atb.config import Config
 from stm_atb.files.toml.reference import Entry, groups
-from tools.generated_page import write_or_check
+from tools.pages.writing import write_or_check
 
 _INTRODUCTION = """# Settings
 
@@ -50,4 +50,4 @@ def page() -> str:
 
 
 if __name__ == "__main__":
-    write_or_check("settings.md", "tools.settings_page", page)
+    write_or_check("settings.md", "tools.pages.settings", page)

@@ -1,4 +1,4 @@
-"""How soon the FDL station acknowledges an SDA: `python -m tools.benchmark_fdl [--requests N]`.
+"""How soon the FDL station acknowledges an SDA: `python -m tools.benchmarks.fdl [--requests N]`.
 
 The station runs in another process on a pseudo-terminal. The time runs from just before a request is written until
 its acknowledgement has been read. A responder that only reads and writes shows how much of that is the host's.
@@ -25,7 +25,7 @@ from stm_atb.live.session import SWITCH_INTERVAL_S
 from stm_atb_hal.host import request_realtime
 from stm_atb_hal.serial_link import SerialLink
 from tools import markdown
-from tools.measuring import machine
+from tools.benchmarks.measuring import machine
 
 _ACK = encode(ShortAck())
 _SLOT_US = Parameters().slot_us

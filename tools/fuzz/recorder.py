@@ -22,7 +22,7 @@ from stm_atb.firmware.recorder.reader import read_segment
 from stm_atb.firmware.recorder.writer import Recorder, RecorderSettings
 from stm_atb.live.simulation import Simulation
 from stm_atb.offline.recorded_run import RecordedRun
-from tools.fuzzing import damaged, run
+from tools.fuzz.rounds import damaged, run
 
 _RECORDS = 12
 _TARGETS = {"header": 0.5, "cycle": 0.4, "file": 0.1}

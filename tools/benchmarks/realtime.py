@@ -29,7 +29,7 @@ from stm_atb.offline.drive import Drive
 from stm_atb_hal.clock import MonotonicClock
 from stm_atb_hal.null_modem import NullModem
 from tools import markdown
-from tools.measuring import STM_ATB, machine
+from tools.benchmarks.measuring import STM_ATB, machine, spread
 
 _TRACK = replace(demo.TRACK, rate_hz=48_000)
 
@@ -83,12 +83,11 @@ def main() -> None:
         timing = json.loads((folder / "timing.json").read_text())
         replayed = subprocess.run([STM_ATB, "replay", folder / "run", "--json"], capture_output=True, check=False)
         same = replayed.stdout == (folder / "events.jsonl").read_bytes()
-    spread = "{median:g} / {p99:g} / {max:g}"
     rows = {
         "Cycles": timing["cycles"],
         "Seconds in DA": len(memory_mb),
-        "Work per cycle in ms: median / 99th percentile / most": spread.format_map(timing["work_ms"]),
-        "Wake-up jitter in ms: median / 99th percentile / most": spread.format_map(timing["wake_up_jitter_ms"]),
+        "Work per cycle in ms: median / 99th percentile / most": spread(timing["work_ms"]),
+        "Wake-up jitter in ms: median / 99th percentile / most": spread(timing["wake_up_jitter_ms"]),
         "Cycles missed through the unit's work": timing["missed_by_work"],
         "Cycles missed through the host": timing["missed_by_host"],
         "Memory in MB: after a tenth / half / all of the run": " / ".join(

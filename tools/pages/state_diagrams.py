@@ -1,13 +1,13 @@
-"""Draws the supervision's tables into docs/supervision.md: `python -m tools.state_diagrams`."""
+"""Draws the supervision's tables into docs/supervision.md: `python -m tools.pages.state_diagrams`."""
 
 import re
 from collections import defaultdict
-from pathlib import Path
 from typing import Any
 
 from stm_atb.atb import TABLES, Table
+from tools import CHECKOUT
 
-PAGE = Path(__file__).parent.parent / "docs" / "supervision.md"
+PAGE = CHECKOUT / "docs" / "supervision.md"
 
 
 def diagram(table: Table[Any, Any]) -> str:

@@ -1,4 +1,4 @@
-"""Writes docs/requirements.md from tools/srs.toml and the STMA numbers that tests and scenarios carry."""
+"""Writes docs/requirements.md from tools/pages/srs.toml and the STMA numbers that tests and scenarios carry."""
 
 import sys
 import tomllib
@@ -9,9 +9,10 @@ from typing import Literal
 
 import msgspec
 
-from tools.generated_page import CHECKOUT, write_or_check
+from tools import CHECKOUT
 from tools.markdown import table
-from tools.stma_marks import Mark, MarkError, all_marks
+from tools.pages.stma_marks import Mark, MarkError, all_marks
+from tools.pages.writing import write_or_check
 
 _KINDS = {"requirement": "Requirements", "definition": "Definitions", "text": "Texts"}
 _STATUSES = {
@@ -55,8 +56,8 @@ that is marked as a whole. Run one with `pytest tests/NAME`, and a scenario with
 | Other folders | The part of the unit that they are named after. |
 
 A test names its numbers in `@pytest.mark.stma(...)`, and a scenario's expectation in `stma = [...]`. The items and
-reasons are in `tools/srs.toml`. Writing this page fails for a number that the SRS lacks, for an item with neither test
-nor reason, and for a test that claims an item to which none can apply.
+reasons are in `tools/pages/srs.toml`. Writing this page fails for a number that the SRS lacks, for an item with neither
+test nor reason, and for a test that claims an item to which none can apply.
 """
 
 
@@ -77,7 +78,7 @@ Evidence = Mapping[int, Sequence[Mark]]
 
 
 def _chapters(checkout: Path) -> dict[str, Chapter]:
-    tables = tomllib.loads((checkout / "tools/srs.toml").read_text(encoding="utf-8"))
+    tables = tomllib.loads((checkout / "tools/pages/srs.toml").read_text(encoding="utf-8"))
     return msgspec.convert(tables, dict[str, Chapter], str_keys=True)
 
 
@@ -142,4 +143,4 @@ def page(checkout: Path = CHECKOUT) -> str:
 
 
 if __name__ == "__main__":
-    write_or_check("requirements.md", "tools.requirements_page", page)
+    write_or_check("requirements.md", "tools.pages.requirements", page)

@@ -7,13 +7,14 @@ import argparse
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
-CSRC = Path(__file__).resolve().parent.parent / "csrc"
+from tools import CHECKOUT
+
+CSRC = CHECKOUT / "csrc"
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m tools.fuzz_decoder", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m tools.fuzz.decoder", description=__doc__)
     parser.add_argument("--seconds", type=int, default=60)
     seconds = parser.parse_args().seconds
     if not shutil.which("clang") or subprocess.run(["make", "-s", "build/fuzzer"], cwd=CSRC).returncode:

@@ -1,4 +1,4 @@
-"""Fuzzes the SUBSET-058 codec, the juridical records and the STM: `python -m tools.fuzz_ss058 [--seconds S]`."""
+"""Fuzzes the SUBSET-058 codec, the juridical records and the STM: `python -m tools.fuzz.ss058 [--seconds S]`."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -19,7 +19,7 @@ from stm_atb.etcs.ss058.describe import describe
 from stm_atb.etcs.ss058.layout import Fields, Octets, Repeat, Variable
 from stm_atb.etcs.ss058.values import STATES, BrakeCommand, Nid
 from stm_atb.etcs.stm import Stm, StmSettings
-from tools.fuzzing import damaged, run
+from tools.fuzz.rounds import damaged, run
 
 _TO_STM = [number for number, kind in PACKET_TYPES.items() if not kind.from_stm]
 _MOSTLY_FATAL = (Nid.VERSION, Nid.ADDRESSES, Nid.STATE_ORDER, Nid.TRAIN_BRAKES)

@@ -12,14 +12,14 @@ import wave
 from collections.abc import Iterator
 from pathlib import Path
 
+from tools.benchmarks.measuring import STM_ATB, machine, measure
 from tools.markdown import table
-from tools.measuring import STM_ATB, machine, measure
 
 _MINUTE = [
     *("code96:20", "code120:15,gap_s=1", "code180:10", "code220:10", "noCode:5"),
     *("120m@50", "30m@54", "mains", "vehicle", "white-noise"),
 ]
-_SCIPY = (sys.executable, "-m", "tools.scipy_decoder")
+_SCIPY = (sys.executable, "-m", "tools.benchmarks.scipy_decoder")
 _READ = """
 import sys
 with open(sys.argv[1], "rb", buffering=0) as file:
@@ -78,7 +78,7 @@ def _rows(folder: Path, minutes: int, repeats: int) -> Iterator[list[str]]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m tools.benchmark_decoder", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m tools.benchmarks.decoder", description=__doc__)
     parser.add_argument(
         "--hours", type=int, default=10, choices=range(2, 31), metavar="N", help="the longest recording"
     )

@@ -7,7 +7,7 @@ import wave
 from pathlib import Path
 
 from tools import markdown
-from tools.measuring import STM_ATB, machine, measure
+from tools.benchmarks.measuring import STM_ATB, machine, measure
 
 _CASES = {"events": (), "every message listed": ("--messages",), "with a report": ("--report",)}
 

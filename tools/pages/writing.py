@@ -3,9 +3,8 @@
 import argparse
 import sys
 from collections.abc import Callable
-from pathlib import Path
 
-CHECKOUT = Path(__file__).resolve().parent.parent
+from tools import CHECKOUT
 
 
 def write_or_check(name: str, module: str, make: Callable[[], str]) -> None:

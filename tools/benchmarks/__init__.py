@@ -1,0 +1,1 @@
+"""Speed, memory and traffic, as docs/figures.md gives them."""

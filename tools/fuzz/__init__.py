@@ -1,0 +1,1 @@
+"""The fuzzers, and the stand-ins that they share with the tests."""

@@ -1,0 +1,1 @@
+"""The generators of pages under docs/: `make pages`."""
