@@ -83,6 +83,7 @@ def test_clipping_is_refused_unless_it_is_asked_for(cli, tmp_path):
         (["a.wav", "code96,dutty=0.3"], "unknown key 'dutty'; did you mean 'duty'?"),
         (["a.wav", "code96,duty=30"], "duty must be between 0.01 and 0.99, not 30"),
         (["a.wav", "code96:1,5"], "is not of the form NAME[@START][:SECONDS][,KEY=VALUE...]"),
+        (["a.wav", "code96:10s"], "numbers of seconds, with no unit"),
         (["a.wav", "code96@5"], "takes no @START"),
         (["a.wav", "mains"], "the track has no length"),
         (["a.wav", "code96", "--rate", 100], "--rate must be between 6000 and 192000"),

@@ -97,6 +97,8 @@ def _item(word: str) -> tuple[str, Any]:
     if cls is TimedSection and parts["at_s"]:
         raise InputError(f"{quoted(word)}: a section starts where the one before ends, so it takes no @START")
     texts = {key: parts[key] for key in ("at_s", "duration_s") if parts[key]}
+    if any(isinstance(_number_or_word(text), str) for text in texts.values()):
+        raise InputError(f"{quoted(word)}: START and SECONDS are numbers of seconds, with no unit")
     texts.update(re.findall(r",([^=]+)=([^,]+)", parts["keys"]))
     table = {key.strip(): _number_or_word(text) for key, text in texts.items()}
     return group, convert({**table, name_key: name}, cls, quoted(word))
