@@ -142,3 +142,10 @@ def test_the_fixture_works_in_a_project_of_its_own(failing):
     assert "1 failed, 3 passed" in out
     assert "FAILED test_mine.py::test_that_fails" in out
     assert "4.70 s after <b>start</b>" in out
+
+
+def test_a_name_that_is_no_slip_gets_no_far_fetched_guess(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "first.toml").touch()
+    assert "--list" in cli("bench", "failures").err
+    assert "did you mean 'tour'" in cli("bench", "tuor").err

@@ -47,7 +47,7 @@ def _find(name: Path) -> list[Path]:
     paths = [path for path in shipped.values() if path.match(f"{name}.toml")]
     if not paths:
         by_stem = {stem: stem for stem in shipped} | {path.stem: path.name for path in Path().glob("*.toml")}
-        nearest = closest(name.stem, by_stem)
+        nearest = closest(name.stem, by_stem, 0.75)
         advice = (
             f"did you mean {quoted(by_stem[nearest])}?" if nearest else "`stm-atb bench --list` shows the shipped ones"
         )
