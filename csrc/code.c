@@ -12,6 +12,7 @@
 #define LATENCY_S 0.2       /* from a switch to its edge */
 #define WEIGH_EVERY_S 0.6
 #define STEADY 0.04f /* the jitter of a train that keeps time well */
+#define RAGGED 0.08f /* that of one which may owe an edge to a border or to noise */
 
 enum {
     /* A border adds at most three odd intervals: a cut pulse, a gap and a cut pulse. With one regular interval on
@@ -39,12 +40,12 @@ static double edge_time(const train *pulses, const band *signal, int index)
     return band_time(signal, pulses->edge[index]->at);
 }
 
-/* Six edges do if they keep time well, and if the oldest interval cannot be the old section's. */
+/* Six edges do if they keep time well. Of a new code's edges only the oldest two can fit the old code, as three make a
+ * period. A train with more of those is the old code itself, with a disturbance's pulses in between. */
 static bool long_enough(const train *pulses, const band *signal, double confirmed_s)
 {
-    if (pulses->count != QUICK_EDGES)
-        return pulses->count >= SAFE_EDGES;
-    return pulses->jitter < STEADY && edge_time(pulses, signal, QUICK_EDGES - 2) > confirmed_s + SAME_SWITCH_S;
+    return pulses->jitter < RAGGED && pulses->count >= (pulses->jitter < STEADY ? QUICK_EDGES : SAFE_EDGES) &&
+           edge_time(pulses, signal, QUICK_EDGES - 2) > confirmed_s + SAME_SWITCH_S;
 }
 
 /* Only the cleanest view may name a rate: a disturbance can put false pulses between the true ones, and double it. */

@@ -4,9 +4,10 @@ import pytest
 
 from stm_atb.core.track import EgCode, VvSignal
 from stm_atb.decoder import CodeReport, Decoder, ToneReport
-from tools.decoder_campaign.__main__ import campaign, tables
+from tools.decoder_campaign.__main__ import tables
 from tools.decoder_campaign.disturbances import CLEAN
 from tools.decoder_campaign.run import Run
+from tools.decoder_campaign.running import campaign, campaign_in_processes
 from tools.decoder_campaign.score import Score
 
 
@@ -42,11 +43,25 @@ def test_runs_that_once_went_wrong(number):
 
 
 @pytest.mark.stma(2265)
-@pytest.mark.parametrize("number", [100709, 100745])
-def test_disturbances_in_different_rails_that_fell_in_step(number):
+@pytest.mark.parametrize(
+    ("impostor", "number"),
+    [
+        *(("disturbances in different rails that fell in step", number) for number in (100709, 100745)),
+        *(("false pulses between those of the code", number) for number in (1021604, 1029128, 1041197, 1002716)),
+        ("a border and a false edge", 1040451),
+        ("the next section's first switch", 1010276),
+    ],
+)
+def test_impostors_give_no_code(impostor, number):
     run, score = Run.draw(number), Score()
     score.add(run, Decoder(8000, 2).feed(run.frames()))
-    assert not score.counts["wrong code"]
+    assert not score.counts["wrong code"], impostor
+
+
+def test_several_processes_score_as_one_does(monkeypatch):
+    monkeypatch.setattr("tools.decoder_campaign.running._BATCH", 7)
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
+    assert tables(campaign_in_processes(range(20), jobs=2)) == tables(campaign(range(20)))
 
 
 def findings(change):

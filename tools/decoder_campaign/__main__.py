@@ -1,19 +1,18 @@
 """Runs the campaign and prints its tables, as Markdown."""
 
 import argparse
+import os
 import sys
 import time
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 
 import numpy as np
 
-from stm_atb.decoder import Coils, Decoder
-from tools.decoder_campaign.disturbances import CONDITIONS, SCATTERED, STACKED
+from tools.decoder_campaign.disturbances import SCATTERED, STACKED
 from tools.decoder_campaign.line import CODES
-from tools.decoder_campaign.run import FULL_SCALE_A, Run
+from tools.decoder_campaign.running import campaign_in_processes
 from tools.decoder_campaign.score import Score
-from tools.decoder_campaign.waves import RATE_HZ, RUN_S
+from tools.decoder_campaign.waves import RUN_S
 from tools.markdown import table
 
 _PERCENTILES = (50, 90, 99, 99.9, 100)
@@ -25,18 +24,6 @@ _ERRORS = {
     "high level": ("High level, %", 100),
     "low level": ("Low level, A", 1),
 }
-
-
-def campaign(numbers: range) -> dict[str, Score]:
-    """Ctrl-C ends it early, with the scores so far."""
-    scores = {condition: Score() for condition in CONDITIONS}
-    with suppress(KeyboardInterrupt):
-        for done, number in enumerate(numbers, 1):
-            run = Run.draw(number)
-            scores[run.condition].add(run, Decoder(RATE_HZ, 2, Coils(FULL_SCALE_A)).feed(run.frames()))
-            if done % 1500 == 0:
-                print(f"{done * RUN_S // 3600} hours", file=sys.stderr, flush=True)
-    return scores
 
 
 def _codes_table(scores: Mapping[str, Score]) -> str:
@@ -79,11 +66,13 @@ def main() -> None:
     parser.add_argument("--hours", type=float, default=1500)
     parser.add_argument("--first", type=int, default=0, help="the number of the first run of two minutes")
     parser.add_argument("--findings", action="store_true", help="also list each finding, with its run and time")
-    arguments = parser.parse_args()
-    scores = campaign(range(arguments.first, arguments.first + max(1, round(arguments.hours * 3600 / RUN_S))))
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes; one for each core unless given")
+    arguments, started_s = parser.parse_args(), time.monotonic()
+    numbers = range(arguments.first, arguments.first + max(1, round(arguments.hours * 3600 / RUN_S)))
+    scores = campaign_in_processes(numbers, arguments.jobs)
     print(tables(scores))
     hours = sum(score.counts["seconds"] for score in scores.values()) / 3600
-    print(f"\n{hours:g} hours took {time.process_time():.0f} s of CPU.")
+    print(f"\n{hours:g} hours took {time.monotonic() - started_s:.0f} s.")
     for condition, score in scores.items() if arguments.findings else ():
         for kind, run, t, what in score.findings:
             print(f"{condition}: {kind} in run {run} at {t} s: {what}")

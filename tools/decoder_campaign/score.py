@@ -38,6 +38,12 @@ class Score:
         self.counts[kind] += 1
         self.findings.append(Finding(kind, run.number, round(t, 2), what))
 
+    def merge(self, other: "Score") -> None:
+        self.counts.update(other.counts)
+        self.findings += other.findings
+        for name, values in other.figures.items():
+            self.figures[name] += values
+
     def add(self, run: Run, reports: Sequence[Report]) -> None:
         self.counts["seconds"] += RUN_S
         self.counts["coded seconds"] += RUN_S * run.coded

@@ -1,0 +1,36 @@
+"""Decodes and scores runs, in this process or in several."""
+
+import os
+import sys
+from contextlib import suppress
+from multiprocessing import get_context
+from signal import SIG_IGN, SIGINT, signal
+
+from stm_atb.decoder import Coils, Decoder
+from tools.decoder_campaign.disturbances import CONDITIONS
+from tools.decoder_campaign.run import FULL_SCALE_A, Run
+from tools.decoder_campaign.score import Score
+from tools.decoder_campaign.waves import RATE_HZ, RUN_S
+
+_BATCH = 300
+
+
+def campaign(numbers: range) -> dict[str, Score]:
+    scores = {condition: Score() for condition in CONDITIONS}
+    for number in numbers:
+        run = Run.draw(number)
+        scores[run.condition].add(run, Decoder(RATE_HZ, 2, Coils(FULL_SCALE_A)).feed(run.frames()))
+    return scores
+
+
+def campaign_in_processes(numbers: range, jobs: int) -> dict[str, Score]:
+    """Ctrl-C ends it early, with the scores so far."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the workers: its idle threads would spin on each other's cores
+    batches = [numbers[start : start + _BATCH] for start in range(0, len(numbers), _BATCH)]
+    totals = {condition: Score() for condition in CONDITIONS}
+    with get_context("spawn").Pool(jobs, signal, (SIGINT, SIG_IGN)) as pool, suppress(KeyboardInterrupt):
+        for batch, scores in zip(batches, pool.imap(campaign, batches), strict=True):
+            for condition, score in scores.items():
+                totals[condition].merge(score)
+            print(f"{(batch.stop - numbers.start) * RUN_S / 3600:g} hours", file=sys.stderr, flush=True)
+    return totals
