@@ -60,7 +60,6 @@ def test_impostors_give_no_code(impostor, number):
 
 def test_several_processes_score_as_one_does(monkeypatch):
     monkeypatch.setattr("tools.decoder_campaign.running._BATCH", 7)
-    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
     assert tables(campaign_in_processes(range(20), jobs=2)) == tables(campaign(range(20)))
 
 

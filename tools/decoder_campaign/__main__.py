@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from stm_atb.survey.workers import usable_cores
 from tools.decoder_campaign.disturbances import SCATTERED, STACKED
 from tools.decoder_campaign.line import CODES
 from tools.decoder_campaign.running import campaign_in_processes
@@ -66,9 +67,10 @@ def main() -> None:
     parser.add_argument("--hours", type=float, default=1500)
     parser.add_argument("--first", type=int, default=0, help="the number of the first run of two minutes")
     parser.add_argument("--findings", action="store_true", help="also list each finding, with its run and time")
-    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes; one for each core unless given")
+    parser.add_argument("--jobs", type=int, default=usable_cores(), help="processes; one for each core unless given")
     arguments, started_s = parser.parse_args(), time.monotonic()
     numbers = range(arguments.first, arguments.first + max(1, round(arguments.hours * 3600 / RUN_S)))
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the workers: its idle threads would spin on each other's cores
     scores = campaign_in_processes(numbers, arguments.jobs)
     print(tables(scores))
     hours = sum(score.counts["seconds"] for score in scores.values()) / 3600

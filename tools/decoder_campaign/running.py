@@ -1,6 +1,5 @@
 """Decodes and scores runs, in this process or in several."""
 
-import os
 import sys
 from contextlib import suppress
 from multiprocessing import get_context
@@ -25,7 +24,6 @@ def campaign(numbers: range) -> dict[str, Score]:
 
 def campaign_in_processes(numbers: range, jobs: int) -> dict[str, Score]:
     """Ctrl-C ends it early, with the scores so far."""
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the workers: its idle threads would spin on each other's cores
     batches = [numbers[start : start + _BATCH] for start in range(0, len(numbers), _BATCH)]
     totals = {condition: Score() for condition in CONDITIONS}
     with get_context("spawn").Pool(jobs, signal, (SIGINT, SIG_IGN)) as pool, suppress(KeyboardInterrupt):
