@@ -1,9 +1,10 @@
 """The device interfaces. No method of a sample source or a set of lines blocks."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-from numpy.typing import NDArray
+if TYPE_CHECKING:  # every command needs the errors below, and not every command needs NumPy
+    from numpy.typing import NDArray
 
 
 class DeviceError(Exception):
@@ -19,7 +20,7 @@ class EndOfSamples(DeviceError):
 
 
 class Samples(NamedTuple):
-    frames: NDArray[Any]
+    frames: "NDArray[Any]"
     """C-contiguous, one row a frame: int16 or int32 over their whole range, or float32 with full scale at 1."""
     lost: bool = False
     """Whether frames are missing before or among these."""
@@ -40,7 +41,7 @@ class SampleSource(Protocol):
 
 
 class SampleSink(Protocol):
-    def write(self, frames: NDArray[Any]) -> None:
+    def write(self, frames: "NDArray[Any]") -> None:
         """Queue float32 frames for output."""
 
     def close(self) -> None: ...

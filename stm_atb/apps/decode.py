@@ -3,48 +3,32 @@
 import math
 from collections.abc import Iterator
 from itertools import chain
+from typing import TYPE_CHECKING, TypeAlias
 
 from stm_atb.apps.window import Window
 from stm_atb.core.errors import InputError
 from stm_atb.core.events import Event
-from stm_atb.core.feedback import Progress, Warn, warn
+from stm_atb.core.feedback import Progress, Warn
 from stm_atb.core.naming import named
 from stm_atb.core.track import EgCode, VvSignal
 from stm_atb.core.train import Cab
 from stm_atb.decoder import Coils, Decoder, Report
-from stm_atb.files.recording import Paths, Recording
-from stm_atb.files.recording.source import Arrays, Source, open_source
+from stm_atb.files.recording import Recording
 from stm_atb.files.text import located
 
-_USUAL_COILS = Coils()
-_WHOLE = Window()
+if TYPE_CHECKING:
+    from stm_atb.files.recording.source import Arrays
 
-
-def decode(
-    source: Source,
-    rate_hz: float | None = None,
-    coils: Coils = _USUAL_COILS,
-    *,
-    right: Paths = (),
-    cab: Cab = Cab.A,
-    window: Window = _WHOLE,
-    on_warning: Warn = warn,
-    on_progress: Progress | None = None,
-) -> Iterator[Event]:
-    """Yields the `eg_code`, `vv_signal` and `irregularity` events of one cab's coils, in order of time.
-
-    `source` is one file or several, an array of shape (frames, channels), or an iterable of such arrays. Arrays need
-    `rate_hz`; for a file it replaces the header's rate. Bad input raises InputError, and doubtful input gives an
-    InputWarning.
-    """
-    with open_source(source, rate_hz, right=right, full_scale_a=coils.full_scale_a) as samples:
-        yield from decoded_events(samples, coils, cab, window, on_warning, on_progress)
+Samples: TypeAlias = "Recording | Arrays"
 
 
 def decoded_events(
-    samples: Recording | Arrays, coils: Coils, cab: Cab, window: Window, on_warning: Warn, on_progress: Progress | None
+    samples: Samples, coils: Coils, cab: Cab, window: Window, on_warning: Warn, on_progress: Progress | None
 ) -> Iterator[Event]:
-    """All before the window is decoded too, so that its events are those of the whole recording."""
+    """The `eg_code`, `vv_signal` and `irregularity` events of one cab's coils, in order of time.
+
+    All before the window is decoded too, so that its events are those of the whole recording.
+    """
     if samples.duration_s is not None:
         window.require_within(samples.duration_s, samples.name)
     reports = decoder_reports(samples, coils, cab, on_warning, on_progress, window.end_s)
@@ -53,7 +37,7 @@ def decoded_events(
 
 
 def decoder_reports(
-    samples: Recording | Arrays,
+    samples: Samples,
     coils: Coils,
     cab: Cab,
     on_warning: Warn,
@@ -73,10 +57,10 @@ def decoder_reports(
 
 
 def _fed(
-    decoder: Decoder, samples: Recording | Arrays, on_warning: Warn, on_progress: Progress | None, until_s: float
+    decoder: Decoder, samples: Samples, on_warning: Warn, on_progress: Progress | None, until_s: float
 ) -> Iterator[Report]:
     done = 0
-    for block in samples.blocks():
+    for block in samples.buffers():
         with located(samples.name):
             reports = decoder.feed(block)
         yield from reports

@@ -16,6 +16,7 @@ from stm_atb.core.errors import InputError
 from stm_atb.core.naming import as_flags
 from stm_atb.files.text import printable
 from stm_atb.version import __version__
+from stm_atb_hal.devices import DeviceError
 
 # What a shell gives for a program that SIGINT or SIGPIPE has ended.
 _INTERRUPTED = 130
@@ -68,8 +69,6 @@ def _run(arguments: list[str], is_whole_process: bool) -> None:
     # What the imports make lives to the end, so searching it for garbage, now and at exit, only costs time.
     if is_whole_process:
         gc.disable()
-    from stm_atb_hal.devices import DeviceError  # only now, as it loads NumPy
-
     try:
         app = build(arguments[0] if arguments else "")
         if is_whole_process:

@@ -3,10 +3,7 @@
 import math
 import zlib
 from collections.abc import Sequence
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, Any
 
 from stm_atb.core.errors import InputError
 from stm_atb.core.track import TONE_HZ
@@ -14,14 +11,13 @@ from stm_atb.core.train import Cab
 from stm_atb.decoder._native import ffi, lib
 from stm_atb.decoder.advice import advise
 from stm_atb.decoder.coils import Coils
+from stm_atb.decoder.frames import Frames, native_frames
 from stm_atb.decoder.reports import Report, Switch, from_native, switch_from_native
 
-_FORMATS: dict[np.dtype[Any], int] = {
-    np.dtype(np.int16): lib.ATB_INT16,
-    np.dtype(np.int32): lib.ATB_INT32,
-    np.dtype(np.float32): lib.ATB_FLOAT32,
-    np.dtype(np.float64): lib.ATB_FLOAT64,
-}
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
 BUILD: int = lib.atb_build()
 """A checksum of the C that was compiled."""
 LOWEST_TONE_RATE_HZ: int = lib.ATB_LOWEST_TONE_RATE_HZ
@@ -85,7 +81,7 @@ class Decoder:
         if not self._native:
             raise InputError(_SCALE_OUT_OF_RANGE)
         self._frames = 0
-        self._trace: list[NDArray[np.float32]] | None = [] if trace else None
+        self._trace = bytearray() if trace else None
         self.restart(cab)
 
     def __getstate__(self) -> tuple[Any, ...]:
@@ -128,16 +124,9 @@ class Decoder:
         if not lib.atb_set_trim(self._native, rail, trim):
             raise InputError(_SCALE_OUT_OF_RANGE)
 
-    def feed(self, frames: NDArray[Any]) -> Sequence[Report]:
+    def feed(self, frames: Frames) -> Sequence[Report]:
         """Decode frames of shape (n, channels). A block that is refused leaves the decoder as it was."""
-        sample_format = _FORMATS.get(frames.dtype)
-        if sample_format is None or frames.shape[1:] != (self.channels,):
-            raise InputError(
-                f"frames must have shape (n, {self.channels}), a column for each channel, and be int16, int32, "
-                f"float32 or float64, not {frames.shape} {frames.dtype}"
-            )
-        if not (frames.flags.c_contiguous and frames.flags.aligned):
-            frames = frames.copy()
+        frames, sample_format = native_frames(frames, self.channels)
         data, count = ffi.from_buffer(frames), len(frames)
         if sample_format >= lib.ATB_FLOAT32:
             self._refuse_invalid(data, count, sample_format)
@@ -153,8 +142,8 @@ class Decoder:
                 else:
                     reports.append(from_native(report))
             if self._trace is not None:
-                rows = np.empty((lib.ATB_TRACE_ROWS, 3), np.float32)
-                self._trace.append(rows[: lib.atb_take_trace(self._native, ffi.from_buffer("float[]", rows))].copy())
+                rows = ffi.new("float[]", 3 * lib.ATB_TRACE_ROWS)
+                self._trace += ffi.buffer(rows[0 : 3 * lib.atb_take_trace(self._native, rows)])
             if count := count - taken:
                 data = ffi.from_buffer(frames[-count:])
         return reports
@@ -190,11 +179,13 @@ class Decoder:
         """Which kernel runs: "avx2", "neon" or "portable"."""
         return str(ffi.string(lib.atb_kernel_name(self._native)), "ascii")
 
-    def take_trace(self) -> NDArray[np.float32]:
+    def take_trace(self) -> "NDArray[np.float32]":
         """Rows of time in the track, left level and right level since the last call: 50 a second, with `trace`."""
+        import numpy as np  # only here, so that decoding a plain file need not load it
+
         if not self._trace:
             return np.empty((0, 3), np.float32)
-        rows, self._trace = np.concatenate(self._trace), []
+        rows, self._trace = np.frombuffer(self._trace, np.float32).reshape(-1, 3), bytearray()
         return rows
 
     def take_switches(self) -> list[Switch]:

@@ -145,14 +145,28 @@ def test_memory_does_not_grow_with_the_length(cli, tmp_path):
     assert peak(100) - peak(2) < 300_000  # the file grows by 31 MB
 
 
-def test_a_piped_recording_is_decoded_without_the_heavy_libraries(decode, tmp_path):
-    decode(FRAMES)
-    heavy = "{'scipy', 'rich', 'plotly', 'soundfile', 'msgspec', 'pydantic', 'stm_atb.atb', 'stm_atb.etcs'}"
+def heavy_modules_after(*arguments, piped=None):
+    """Those that a whole process has loaded when it has decoded."""
+    heavy = {"numpy", "scipy", "rich", "plotly", "soundfile", "msgspec", "pydantic", "stm_atb.atb", "stm_atb.etcs"}
     script = (
-        f"import atexit, sys; atexit.register(lambda: print({heavy} & set(sys.modules)))\n"
-        "from stm_atb.cli.main import main; main(['decode', '/dev/stdin'])"
+        f"import atexit, sys; atexit.register(lambda: print(*{heavy} & set(sys.modules), file=sys.stderr))\n"
+        "from stm_atb.cli.main import main; main()"
     )
-    piped = (tmp_path / "coil.wav").read_bytes()
-    out = subprocess.run([sys.executable, "-c", script], input=piped, capture_output=True, check=True).stdout
-    assert b"code147" in out
-    assert out.endswith(b"set()\n")
+    command = [sys.executable, "-c", script, "decode", *arguments]
+    done = subprocess.run(command, input=piped, capture_output=True, check=True)
+    assert b"code147" in done.stdout
+    return set(done.stderr.decode().split())
+
+
+@pytest.mark.parametrize(
+    ("subtype", "flags", "needed"),
+    [("PCM_16", [], set()), ("PCM_32", ["--json"], set()), ("FLOAT", ["--json"], set()), ("PCM_24", [], {"numpy"})],
+)
+def test_a_wav_file_loads_no_heavy_library_but_numpy_to_convert_its_samples(tmp_path, subtype, flags, needed):
+    soundfile.write(tmp_path / "coil.wav", FRAMES, 8000, subtype)
+    assert heavy_modules_after(tmp_path / "coil.wav", *flags) == needed
+
+
+def test_a_piped_recording_is_decoded_without_the_heavy_libraries(tmp_path):
+    soundfile.write(tmp_path / "coil.wav", FRAMES, 8000, "PCM_16")
+    assert not heavy_modules_after("/dev/stdin", piped=(tmp_path / "coil.wav").read_bytes())

@@ -89,6 +89,11 @@ def test_every_format_gives_the_same_bits(dtype, unit):
     assert Decoder(8000, 2).feed(recording().astype(dtype) * dtype(unit)) == in_one_block()
 
 
+def test_a_plain_buffer_gives_the_same_reports_as_an_array():
+    buffer = memoryview(recording().tobytes()).cast("h", recording().shape)
+    assert Decoder(8000, 2).feed(buffer) == in_one_block()
+
+
 def test_channels_in_any_order_and_arrays_of_any_layout():
     left, right = recording().T
     assert Decoder(8000, 2, Coils(channels=(2, 1))).feed(recording()[:, ::-1]) == in_one_block()

@@ -11,7 +11,8 @@ from stm_atb.core.cab import Button
 from stm_atb.core.errors import InputError
 from stm_atb.core.train import Cab
 from stm_atb.files.log import LogOptions, moment_from
-from stm_atb.files.recording import Recording, full_scale_of
+from stm_atb.files.recording import Recording
+from stm_atb.files.recording.arrays import full_scale_of
 from stm_atb.files.text import clock, located
 from stm_atb.sim.scenario.recorded import RecordedTrack
 from stm_atb.sim.signal.waves import Samples

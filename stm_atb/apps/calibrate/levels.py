@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from stm_atb.core.errors import InputError
 from stm_atb.core.naming import named
-from stm_atb.files.recording import Frames, Recording, full_scale_of
+from stm_atb.files.recording import Recording
+from stm_atb.files.recording.arrays import Frames, full_scale_of
 
 Phasors = NDArray[np.complex128]
 

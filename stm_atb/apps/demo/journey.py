@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 from stm_atb.core.track import EgCode, VvSignal
 from stm_atb.files.output import refuse_file_as_folder, refuse_replacing, write_all
-from stm_atb.files.recording import Frames
+from stm_atb.files.recording.arrays import Frames
 from stm_atb.files.recording.writing import write_recording
 from stm_atb.sim.signal import DisturbanceKind, TimedDisturbance, TimedSection, TimedTone, Track
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from stm_atb.core.track import EgCode, VvSignal
 from stm_atb.decoder.coils import CARRIER_HZ
-from stm_atb.files.recording import Frames
+from stm_atb.files.recording.arrays import Frames
 from stm_atb.files.recording.writing import Encoding, write_recording
 from stm_atb.sim.signal import DisturbanceKind, Rails, TimedDisturbance, TimedSection, TimedTone, Track
 

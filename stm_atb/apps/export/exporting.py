@@ -23,7 +23,8 @@ from stm_atb.config import FORMAT, Config, load_config
 from stm_atb.core.errors import InputError
 from stm_atb.core.events import Event
 from stm_atb.files.output import atomic_write, guard_folder
-from stm_atb.files.recording import Recording, full_scale_of
+from stm_atb.files.recording import Recording
+from stm_atb.files.recording.arrays import full_scale_of
 from stm_atb.files.recording.writing import Encoding, write_recording
 from stm_atb.files.text import clock, printable
 from stm_atb.files.toml import dump_toml

@@ -19,7 +19,8 @@ from stm_atb.core.events import STOPPED, Event
 from stm_atb.core.feedback import Progress, Warn
 from stm_atb.core.train import Cab
 from stm_atb.core.verdict import CYCLE_MS
-from stm_atb.files.recording import Frames, Recording
+from stm_atb.files.recording import Recording
+from stm_atb.files.recording.arrays import Frames
 from stm_atb.files.text import clock
 from stm_atb.firmware.recorder.format import TrainState
 from stm_atb.sim.onboard import TrainSettings

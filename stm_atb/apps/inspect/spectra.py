@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from stm_atb.core.train import Cab
 from stm_atb.decoder import Coils
-from stm_atb.files.recording import full_scale_of
+from stm_atb.files.recording.arrays import full_scale_of
 
 STEP_S = 0.5
 HIGHEST_HZ = 3000

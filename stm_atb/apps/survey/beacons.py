@@ -12,7 +12,7 @@ from stm_atb.apps.survey.positions import Positions
 from stm_atb.apps.survey.series import Series
 from stm_atb.core.errors import InputError
 from stm_atb.core.track import TONE_HZ, VvSignal
-from stm_atb.files.recording import full_scale_of
+from stm_atb.files.recording.arrays import full_scale_of
 
 WEAK, MISSING = "weak beacon", "missing beacon"
 

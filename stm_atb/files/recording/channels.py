@@ -9,7 +9,8 @@ import numpy as np
 
 from stm_atb.core.errors import InputError
 from stm_atb.core.naming import named
-from stm_atb.files.recording.reader import Frames, Opened, SampleReader, Stamp
+from stm_atb.files.recording.arrays import Frames, as_array
+from stm_atb.files.recording.reader import Opened, SampleReader, Stamp
 from stm_atb.files.recording.timing import Timing
 from stm_atb.files.table.cells import folded
 from stm_atb.files.table.columns import name_and_unit
@@ -103,7 +104,7 @@ def as_damage(what: str) -> Iterator[None]:
 class ChannelsReader(SampleReader):
     """Reads the coils among channels that were sampled together. Without `rate_hz`, their time channel gives it."""
 
-    dtype = "f4"
+    dtype = "f"
 
     def __init__(
         self,
@@ -163,7 +164,8 @@ class ChannelsReader(SampleReader):
             for stream in self._streams:
                 stream.skip(frame)
 
-    def fill(self, frames: Frames) -> bool:
+    def fill(self, buffer: memoryview) -> bool:
+        frames = as_array(buffer)
         with self._reading():
             return all(
                 stream.fill(frames[:, index], self._factors[index], self.unit)

@@ -9,9 +9,10 @@ import numpy as np
 import soundfile
 
 from stm_atb.core.errors import InputError
+from stm_atb.files.recording.arrays import Frames, as_array
 from stm_atb.files.recording.headers import Layout
 from stm_atb.files.recording.plain import length_warnings
-from stm_atb.files.recording.reader import Frames, Opened, SampleReader
+from stm_atb.files.recording.reader import Opened, SampleReader
 
 _LOSSY = ("VORBIS", "OPUS", "MPEG", "ADPCM", "GSM", "G72")
 _COARSE = ("PCM_U8", "PCM_S8", "ULAW", "ALAW")
@@ -49,7 +50,7 @@ class LibraryReader(SampleReader):
         opened.resources.callback(lambda: self._stream.close())
         self.rate_hz, self.channels = float(self._stream.samplerate), self._stream.channels
         subtype = self._stream.subtype
-        self.dtype = "i2" if subtype == "PCM_16" else "i4" if subtype.startswith("PCM") else "f4"
+        self.dtype = "h" if subtype == "PCM_16" else "i" if subtype.startswith("PCM") else "f"
         self.warnings = []
         if any(word in subtype for word in _LOSSY) or subtype in _COARSE:
             self.warnings.append(f"its encoding ({subtype}) loses detail, so weak signals may be missed")
@@ -86,7 +87,7 @@ class LibraryReader(SampleReader):
             self._stream.seek(frame)
         except RuntimeError:
             return False
-        return self.fill(np.empty((1, self.channels), self.dtype))
+        return self._read(np.empty((1, self.channels), self.dtype)) == 1
 
     def _is_flac_that_goes_on(self, opened: Opened) -> bool:
         if os.pread(self._descriptor, 4, 0) != b"fLaC":
@@ -115,8 +116,8 @@ class LibraryReader(SampleReader):
         for first in range(0, frame, len(block)):
             self._read(block[: frame - first])
 
-    def fill(self, frames: Frames) -> bool:
-        return self._read(frames) == len(frames)
+    def fill(self, buffer: memoryview) -> bool:
+        return self._read(as_array(buffer)) == len(buffer)
 
     def _read(self, frames: Frames) -> int:
         try:

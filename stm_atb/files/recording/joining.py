@@ -1,6 +1,7 @@
 """Several files as one: consecutive files one after the other, and a file for each coil side by side."""
 
 import errno
+import math
 import os
 import re
 from bisect import bisect_right
@@ -11,14 +12,12 @@ from pathlib import Path
 from tempfile import TemporaryFile, gettempdir
 from typing import BinaryIO
 
-import numpy as np
-
 from stm_atb.core.errors import InputError
 from stm_atb.core.naming import named
 from stm_atb.files import StrPath
 from stm_atb.files.input import open_input
 from stm_atb.files.recording.formats import open_reader
-from stm_atb.files.recording.reader import Break, Frames, Opened, SampleReader, Stamp, full_scale_of
+from stm_atb.files.recording.reader import Break, Opened, SampleReader, SampleType, Stamp, new_buffer
 from stm_atb.files.text import clock, printable
 
 MAX_CHANNELS = 256
@@ -98,7 +97,7 @@ def _copied(pipe: BinaryIO, copy: BinaryIO) -> BinaryIO:
 
 
 def _check_contents(reader: SampleReader, rate_hz: float | None) -> None:
-    if not (rate_hz or 0 < reader.rate_hz < np.inf):
+    if not (rate_hz or 0 < reader.rate_hz < math.inf):
         raise InputError(
             f"the header gives a sample rate of {reader.rate_hz:g} Hz; give the true one with {named('rate_hz')}"
         )
@@ -154,13 +153,13 @@ class Consecutive(SampleReader):
         with _reading(self.parts[index].name):
             reader.seek(self._frame)
 
-    def fill(self, frames: Frames) -> bool:
+    def fill(self, buffer: memoryview) -> bool:
         """Raises InputError for a damaged file, since only here it is known which file that is."""
-        while len(frames):
+        while len(buffer):
             if self._frame == self.parts[self._index].frames:
                 self.seek(self.first_frames[self._index + 1])
             part = self.parts[self._index]
-            piece, frames = frames[: part.frames - self._frame], frames[part.frames - self._frame :]
+            piece, buffer = buffer[: part.frames - self._frame], buffer[part.frames - self._frame :]
             reader = part.reader()
             try:  # as `_reading` does, which would take a fifth of the time here
                 is_whole = _fill_as(reader, piece)
@@ -260,23 +259,28 @@ class SideBySide(SampleReader):
         for side in self._sides:
             side.seek(frame)
 
-    def fill(self, frames: Frames) -> bool:
-        column = np.empty((len(frames), 1), frames.dtype)
+    def fill(self, buffer: memoryview) -> bool:
+        from stm_atb.files.recording.arrays import as_array
+
+        column = new_buffer(len(buffer), 1, self.dtype)
         for index, side in enumerate(self._sides):
             side.fill(column)
-            frames[:, index] = column[:, 0]
+            as_array(buffer)[:, index] = as_array(column)[:, 0]
         return True
 
 
-def _common_dtype(parts: Sequence[Part]) -> str:
-    return parts[0].dtype if all(part.dtype == parts[0].dtype for part in parts) else "f4"
+def _common_dtype(parts: Sequence[Part]) -> SampleType:
+    return parts[0].dtype if all(part.dtype == parts[0].dtype for part in parts) else "f"
 
 
-def _fill_as(reader: SampleReader, frames: Frames) -> bool:
-    """Fills frames of the reader's own type, or else floats."""
-    if frames.dtype == reader.dtype:
-        return reader.fill(frames)
-    whole_numbers = np.empty(frames.shape, reader.dtype)
-    whole = reader.fill(whole_numbers)
-    frames[:] = whole_numbers / full_scale_of(whole_numbers)
+def _fill_as(reader: SampleReader, buffer: memoryview) -> bool:
+    """Fills a buffer of the reader's own type, or else of floats."""
+    if buffer.format == reader.dtype:
+        return reader.fill(buffer)
+    from stm_atb.files.recording.arrays import as_array, full_scale_of
+
+    own = new_buffer(len(buffer), reader.channels, reader.dtype)
+    whole = reader.fill(own)
+    whole_numbers = as_array(own)
+    as_array(buffer)[:] = whole_numbers / full_scale_of(whole_numbers)
     return whole

@@ -14,9 +14,10 @@ import numpy as np
 
 from stm_atb.core.errors import InputError
 from stm_atb.files.input import import_reader
+from stm_atb.files.recording.arrays import Frames
 from stm_atb.files.recording.channels import Channel, ChannelsReader, as_damage
 from stm_atb.files.recording.joining import MAX_CHANNELS
-from stm_atb.files.recording.reader import Frames, Opened, SampleReader, Stamp
+from stm_atb.files.recording.reader import Opened, SampleReader, Stamp
 from stm_atb.files.table.cells import folded
 
 _WHAT = "a MAT file"

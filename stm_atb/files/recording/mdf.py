@@ -14,8 +14,9 @@ from typing import Any, BinaryIO
 
 from stm_atb.core.errors import InputError
 from stm_atb.files.input import import_reader
+from stm_atb.files.recording.arrays import Frames
 from stm_atb.files.recording.channels import Channel, ChannelsReader, as_damage, named_coils
-from stm_atb.files.recording.reader import Frames, Opened, SampleReader, Stamp
+from stm_atb.files.recording.reader import Opened, SampleReader, Stamp
 
 _WHAT = "an MDF file"
 _FRAGMENT_BYTES = 1 << 20

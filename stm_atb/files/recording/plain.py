@@ -1,22 +1,27 @@
 """Samples that lie in a file as they are, read straight into a buffer."""
 
+import math
+import sys
 from bisect import bisect_left
 from typing import BinaryIO
 
-import numpy as np
-
 from stm_atb.core.naming import named
 from stm_atb.files.recording.headers import Layout, SampleFormat
-from stm_atb.files.recording.reader import Frames, SampleReader
+from stm_atb.files.recording.reader import SampleReader, SampleType, new_buffer
 from stm_atb.files.text import clock
 
-_READ_AS = {("i", 2): "i2", ("i", 3): "i4", ("i", 4): "i4", ("f", 4): "f4", ("f", 8): "f4"}
+_READ_AS: dict[tuple[str, int], SampleType] = {
+    ("i", 2): "h",
+    ("i", 3): "i",
+    ("i", 4): "i",
+    ("f", 4): "f",
+    ("f", 8): "f",
+}
+_OWN_BYTE_ORDER = "<" if sys.byteorder == "little" else ">"
 _PROBES, _PROBE_BYTES = 16, 16384
 _PROBE_FRAMES = 4096
-_ROUGHNESS_OF_NOISE = 2**0.5
 _SECTOR_BYTES = 512
 _SIGNAL_BEFORE_S, _MOST_PROBED_BYTES = 1.0, 1 << 20  # a synthetic code is silent within every second
-_MARGIN = 8  # bytes on either side of the scratch space, which reading 24 bits as 32 reaches into
 
 
 def is_plain(samples: SampleFormat) -> bool:
@@ -50,7 +55,7 @@ class PlainReader(SampleReader):
         self.warnings = length_warnings(layout, f"all {self.frames} whole frames are read")
         if spare and self.frames:
             self._account_for(spare, layout)
-        if 0 < self.rate_hz < np.inf and (zeros_from := self._unwritten_from(layout.start + layout.extent.size)):
+        if 0 < self.rate_hz < math.inf and (zeros_from := self._unwritten_from(layout.start + layout.extent.size)):
             self.warnings.append(
                 f"from {clock((zeros_from - self._start) / self._frame_bytes / self.rate_hz)} on it holds only zeros, "
                 "as when a logger loses power before it has written; a loss of code there is not the track's"
@@ -104,35 +109,33 @@ class PlainReader(SampleReader):
             self.warnings.append("the last frame is incomplete, and is left out")
 
     def _roughness(self, offset: int) -> float:
-        """How large the steps between samples are against the signal. Bytes read out of step give noise, or zeros."""
-        frames = np.zeros((min(self.frames, _PROBE_FRAMES), self.channels), self.dtype)
-        self._file.seek(self._start + offset + (self.frames - len(frames)) // 2 * self._frame_bytes)
-        self.fill(frames)
-        with np.errstate(invalid="ignore"):
-            values = np.nan_to_num(frames.astype(np.float64), nan=1e38).clip(-1e38, 1e38)
-        size = np.abs(values - np.median(values, axis=0)).sum()
-        return float(np.abs(np.diff(values, axis=0)).sum() / size) if size else _ROUGHNESS_OF_NOISE
+        """Of the middle of the recording, if its samples start this many bytes later."""
+        from stm_atb.files.recording.arrays import roughness
+
+        probe = new_buffer(min(self.frames, _PROBE_FRAMES), self.channels, self.dtype)
+        self._file.seek(self._start + offset + (self.frames - len(probe)) // 2 * self._frame_bytes)
+        self.fill(probe)
+        return roughness(probe)
 
     def seek(self, frame: int) -> None:
         self._file.seek(self._start + frame * self._frame_bytes)
 
-    def fill(self, frames: Frames) -> bool:
-        kind, width = self._format.kind, self._format.sample_bytes
-        if width != 3 and np.dtype(f"{kind}{width}") == frames.dtype:
-            whole = self._read_into(frames.data.cast("B"))
-            if self._in_low_bytes:
-                frames <<= 8
-            return whole
-        if len(self._scratch) != frames.size * width + 2 * _MARGIN:
-            self._scratch = bytearray(frames.size * width + 2 * _MARGIN)
-        whole = self._read_into(memoryview(self._scratch)[_MARGIN:-_MARGIN])
-        if width == 3:  # each sample with the byte beside its lowest is an int32, once that byte is cleared
-            first = _MARGIN - 1 if kind == "<i" else _MARGIN
-            np.bitwise_and(np.ndarray(frames.size, f"{kind}4", self._scratch, first, (3,)), -256, out=frames.ravel())
-        else:
-            with np.errstate(over="ignore", invalid="ignore"):  # the decoder names the time of such a sample
-                frames.ravel()[:] = np.frombuffer(self._scratch, f"{kind}{width}", frames.size, _MARGIN)
+    def fill(self, buffer: memoryview) -> bool:
+        is_as_stored = self._format.kind[0] == _OWN_BYTE_ORDER and self._format.sample_bytes == buffer.itemsize
+        if is_as_stored and not self._in_low_bytes:
+            return self._read_into(buffer)
+        return self._fill_converted(buffer)
+
+    def _fill_converted(self, buffer: memoryview) -> bool:
+        from stm_atb.files.recording.arrays import MARGIN, as_array, convert
+
+        if len(self._scratch) != (size := len(buffer) * self._frame_bytes + 2 * MARGIN):
+            self._scratch = bytearray(size)
+        whole = self._read_into(memoryview(self._scratch)[MARGIN:-MARGIN])
+        convert(self._scratch, self._format.kind, self._format.sample_bytes, buffer)
+        if self._in_low_bytes:
+            as_array(buffer)[:] <<= 8
         return whole
 
     def _read_into(self, space: memoryview) -> bool:
-        return bool(self._file.readinto(space) == len(space))  # type: ignore[attr-defined]
+        return bool(self._file.readinto(space) == space.nbytes)  # type: ignore[attr-defined]

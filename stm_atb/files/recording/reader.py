@@ -1,20 +1,20 @@
 """What every format's reader gives, and what it is given."""
 
+import struct
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import ExitStack
 from datetime import datetime, timedelta
-from typing import Any, BinaryIO, NamedTuple
+from typing import BinaryIO, Literal, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-Frames = NDArray[Any]
+SampleType = Literal["h", "i", "f"]
+"""int16, int32 or float32, in the letters that `struct`, `memoryview` and NumPy share."""
 
 
-def full_scale_of(frames: Frames) -> float:
-    """The size of a sample at digital full scale: 1 for floats, and the whole range for integers."""
-    return 1.0 if frames.dtype.kind == "f" else -float(np.iinfo(frames.dtype).min)
+def new_buffer(frames: int, channels: int, dtype: SampleType) -> memoryview:
+    """Zeros of shape (frames, channels), neither of which may be 0."""
+    space = memoryview(bytearray(frames * channels * struct.calcsize(dtype)))
+    return space.cast(dtype, (frames, channels))  # type: ignore[return-value]  # its samples are never read one by one
 
 
 class Opened(NamedTuple):
@@ -58,8 +58,8 @@ class SampleReader(ABC):
     rate_hz: float
     channels: int
     frames: int
-    dtype: str
-    """Of the frames that `fill` takes: int16, int32 or float32."""
+    dtype: SampleType
+    """Of the buffers that `fill` takes."""
     warnings: list[str]
     stamp = Stamp()
     breaks: Sequence[Break] = ()
@@ -71,5 +71,5 @@ class SampleReader(ABC):
     def seek(self, frame: int) -> None: ...
 
     @abstractmethod
-    def fill(self, frames: Frames) -> bool:
-        """Reads the next frames. False if they are not all there."""
+    def fill(self, buffer: memoryview) -> bool:
+        """Reads the next frames into a buffer of shape (frames, channels). False if they are not all there."""

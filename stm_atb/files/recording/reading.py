@@ -2,17 +2,19 @@
 
 import math
 import os
+import struct
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from typing import Self
-
-import numpy as np
+from typing import TYPE_CHECKING, Self
 
 from stm_atb.core.errors import InputError
 from stm_atb.core.naming import named
 from stm_atb.files import StrPath
 from stm_atb.files.recording.joining import Consecutive, Part, SideBySide
-from stm_atb.files.recording.reader import Frames, SampleReader
+from stm_atb.files.recording.reader import SampleReader, new_buffer
+
+if TYPE_CHECKING:
+    from stm_atb.files.recording.arrays import Frames
 
 USUAL_FULL_SCALE_A = 500.0
 _BUFFER_BYTES = 256 * 1024  # stays in the second-level cache between the read and the decoder
@@ -82,7 +84,13 @@ class Recording:
     def close(self) -> None:
         self._resources.close()
 
-    def blocks(self, size: int | None = None, start: int = 0, stop: int | None = None) -> Iterator[Frames]:
+    def blocks(self, size: int | None = None, start: int = 0, stop: int | None = None) -> Iterator["Frames"]:
+        """The `buffers`, as NumPy arrays."""
+        from stm_atb.files.recording.arrays import as_array
+
+        yield from map(as_array, self.buffers(size, start, stop))
+
+    def buffers(self, size: int | None = None, start: int = 0, stop: int | None = None) -> Iterator[memoryview]:
         """The frames from `start` up to `stop`, in blocks of `size` but for the last; else of the fastest size.
 
         A block has shape (frames, channels) and holds int16, int32 or float32. The next block may overwrite it.
@@ -90,16 +98,16 @@ class Recording:
         start, stop = max(start, 0), self.frames if stop is None else min(stop, self.frames)
         if start >= stop:
             return
-        fastest = _BUFFER_BYTES // (self.channels * np.dtype(self._reader.dtype).itemsize)
+        fastest = _BUFFER_BYTES // (self.channels * struct.calcsize(self._reader.dtype))
         size = size or fastest
-        buffer = np.empty((min(max(fastest // size, 1) * size, stop - start), self.channels), self._reader.dtype)
+        buffer = new_buffer(min(max(fastest // size, 1) * size, stop - start), self.channels, self._reader.dtype)
         for first in range(start, stop, len(buffer)):
             frames = buffer[: stop - first]
             self._read(first, frames)
             for offset in range(0, len(frames), size):
                 yield frames[offset : offset + size]
 
-    def _read(self, first: int, frames: Frames) -> None:
+    def _read(self, first: int, frames: memoryview) -> None:
         position, self._position = self._position, None  # unknown if reading fails
         if position != first:
             self._reader.seek(first)

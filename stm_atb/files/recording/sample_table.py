@@ -15,10 +15,11 @@ from stm_atb.core.errors import InputError
 from stm_atb.core.naming import named
 from stm_atb.files.input import as_text
 from stm_atb.files.recording import channels
+from stm_atb.files.recording.arrays import Frames
 from stm_atb.files.recording.chunks import Extent
 from stm_atb.files.recording.headers import Layout, SampleFormat
 from stm_atb.files.recording.plain import PlainReader
-from stm_atb.files.recording.reader import Frames, Opened, SampleReader
+from stm_atb.files.recording.reader import Opened, SampleReader
 from stm_atb.files.recording.timing import Timing
 from stm_atb.files.table import Column, text_rows
 from stm_atb.files.table.cells import Number, Quantity, folded

@@ -10,7 +10,8 @@ from typing import cast
 import numpy as np
 
 from stm_atb.core.errors import InputError
-from stm_atb.files.recording import MAX_CHANNELS, Frames, Paths, Recording, check_rate
+from stm_atb.files.recording import MAX_CHANNELS, Paths, Recording, check_rate
+from stm_atb.files.recording.arrays import Frames
 from stm_atb.files.recording.reading import USUAL_FULL_SCALE_A
 
 Source = Paths | Frames | Iterable[Frames]
@@ -48,6 +49,8 @@ class Arrays:
                 raise InputError(f"a block has {block.shape[1]} channels, and the first had {self.channels}")
             for start in range(0, len(block), _BLOCK_FRAMES):
                 yield block[start : start + _BLOCK_FRAMES]
+
+    buffers = blocks  # an array is a buffer already
 
 
 def _checked(block: Frames) -> Frames:

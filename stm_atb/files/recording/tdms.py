@@ -11,8 +11,9 @@ import numpy as np
 
 from stm_atb.core.errors import InputError
 from stm_atb.files.input import import_reader
+from stm_atb.files.recording.arrays import Frames
 from stm_atb.files.recording.channels import Channel, ChannelsReader, as_damage, named_coils
-from stm_atb.files.recording.reader import Frames, Opened, SampleReader, Stamp
+from stm_atb.files.recording.reader import Opened, SampleReader, Stamp
 
 _WHAT = "a TDMS file"
 _UNSET_BEFORE = np.datetime64("1980")  # LabVIEW's zero is in 1904, and npTDMS's in 1970

@@ -12,7 +12,7 @@ import soundfile
 from stm_atb.core.errors import InputError
 from stm_atb.files import StrPath
 from stm_atb.files.output import atomic_write, byte_size
-from stm_atb.files.recording.reader import Frames
+from stm_atb.files.recording.arrays import Frames
 from stm_atb.files.text import printable
 
 
