@@ -2,6 +2,7 @@
 
 import os
 import re
+import sysconfig
 import zlib
 from pathlib import Path
 
@@ -13,6 +14,10 @@ HERE = Path("csrc")
 FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden", "-Wall", "-Wextra"]
 if os.environ.get("STM_ATB_WERROR") == "1":
     FLAGS.append("-Werror")
+# The stages call each other 100 times for each second of signal, so inlining across files pays. Other compilers than
+# GCC need a linker plug-in for that, which may be missing.
+if "gcc" in os.environ.get("CC", sysconfig.get_config_var("CC")):
+    FLAGS.append("-flto")
 
 PUBLIC_HEADER = HERE / "include" / "atb_decoder.h"
 FOLDERS = [HERE, HERE / "dsp", HERE / "decision"]
@@ -32,4 +37,5 @@ builder.set_source(
     include_dirs=[str(HERE), str(PUBLIC_HEADER.parent)],
     libraries=["m"],
     extra_compile_args=FLAGS,
+    extra_link_args=FLAGS,
 )
