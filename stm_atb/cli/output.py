@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import IO
 
 from stm_atb.cli.event_lines import event_line
@@ -17,6 +18,7 @@ from stm_atb.files import StrPath
 from stm_atb.files.output import Kind, guard_output
 
 _SPOOL_BYTES = 4_000_000
+_BATCH_EVENTS = 256  # one by one, between blocks of samples, each would find the processor's caches cold
 
 
 def warn(message: str) -> None:
@@ -41,8 +43,10 @@ def print_events(events: Iterable[Event], as_json: bool) -> None:
 
 def write_events(events: Iterable[Event], as_json: bool, out: IO[str]) -> None:
     colour = _wants_colour()
-    for event in events:
-        out.write((event.to_json() if as_json else event_line(event, colour)) + "\n")
+    rest = iter(events)
+    while batch := list(islice(rest, _BATCH_EVENTS)):
+        lines = [event.to_json() if as_json else event_line(event, colour) for event in batch]
+        out.write("\n".join(lines) + "\n")
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """Frames as NumPy arrays, and all arithmetic on them that reading can need.
 
-Loading NumPy takes longer than decoding half an hour. So the modules that read a plain file import this one only once
+Loading NumPy takes about as long as decoding an hour. So the modules that read a plain file import this one only once
 they meet samples that must be converted.
 """
 

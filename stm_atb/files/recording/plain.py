@@ -17,7 +17,8 @@ _READ_AS: dict[tuple[str, int], SampleType] = {
     ("f", 4): "f",
     ("f", 8): "f",
 }
-_OWN_BYTE_ORDER = "<" if sys.byteorder == "little" else ">"
+_OWN_ORDER = "<" if sys.byteorder == "little" else ">"
+_TAKEN_AS_STORED = {(f"{_OWN_ORDER}i", 2), (f"{_OWN_ORDER}i", 4), (f"{_OWN_ORDER}f", 4)}
 _PROBES, _PROBE_BYTES = 16, 16384
 _PROBE_FRAMES = 4096
 _SECTOR_BYTES = 512
@@ -52,6 +53,7 @@ class PlainReader(SampleReader):
         self.dtype = _READ_AS[layout.format.kind[1:], layout.format.sample_bytes]
         self.frames, spare = divmod(layout.extent.size, self._frame_bytes)
         self._in_low_bytes = self._format[:3] == ("<i", 4, 24) and self._lowest_byte_is_used(layout.extent.size)
+        self._must_convert = self._in_low_bytes or self._format[:2] not in _TAKEN_AS_STORED
         self.warnings = length_warnings(layout, f"all {self.frames} whole frames are read")
         if spare and self.frames:
             self._account_for(spare, layout)
@@ -121,10 +123,7 @@ class PlainReader(SampleReader):
         self._file.seek(self._start + frame * self._frame_bytes)
 
     def fill(self, buffer: memoryview) -> bool:
-        is_as_stored = self._format.kind[0] == _OWN_BYTE_ORDER and self._format.sample_bytes == buffer.itemsize
-        if is_as_stored and not self._in_low_bytes:
-            return self._read_into(buffer)
-        return self._fill_converted(buffer)
+        return self._fill_converted(buffer) if self._must_convert else self._read_into(buffer)
 
     def _fill_converted(self, buffer: memoryview) -> bool:
         from stm_atb.files.recording.arrays import MARGIN, as_array, convert
