@@ -236,7 +236,8 @@ def test_an_hour_is_read_in_under_a_megabyte(saved):
     tracemalloc.start()
     with Recording(path) as recording:
         frames = sum(map(len, recording.blocks()))
-    peak = tracemalloc.get_traced_memory()[1]
+        mapped = next(recording.buffers()).obj  # which tracemalloc does not see
+    peak = tracemalloc.get_traced_memory()[1] + len(mapped)
     tracemalloc.stop()
     assert frames == 3600 * 8000
     assert peak < 1_000_000

@@ -4,10 +4,13 @@ Loading NumPy takes about as long as decoding an hour. So the modules that read 
 they meet samples that must be converted.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from stm_atb.files.recording.reader import SampleReader
 
 Frames = NDArray[Any]
 
@@ -35,6 +38,24 @@ def convert(stored: bytearray, kind: str, sample_bytes: int, buffer: memoryview)
     else:
         with np.errstate(over="ignore", invalid="ignore"):  # the decoder names the time of such a sample
             samples[:] = np.frombuffer(stored, f"{kind}{sample_bytes}", len(samples), MARGIN)
+
+
+def fill_with_floats(reader: SampleReader, buffer: memoryview) -> bool:
+    """As `reader.fill`, for a buffer of floats and a reader of whole numbers."""
+    frames = as_array(buffer)
+    whole_numbers = np.empty(frames.shape, reader.dtype)
+    whole = reader.fill(whole_numbers.data)
+    frames[:] = whole_numbers / full_scale_of(whole_numbers)
+    return whole
+
+
+def fill_columns(readers: Sequence[SampleReader], buffer: memoryview) -> None:
+    """Each column from a reader of one channel, which raises an error if frames are missing."""
+    frames = as_array(buffer)
+    column = np.empty((len(frames), 1), frames.dtype)
+    for index, reader in enumerate(readers):
+        reader.fill(column.data)
+        frames[:, index] = column[:, 0]
 
 
 def roughness(buffer: memoryview) -> float:

@@ -17,7 +17,7 @@ from stm_atb.core.naming import named
 from stm_atb.files import StrPath
 from stm_atb.files.input import open_input
 from stm_atb.files.recording.formats import open_reader
-from stm_atb.files.recording.reader import Break, Opened, SampleReader, SampleType, Stamp, new_buffer
+from stm_atb.files.recording.reader import Break, Opened, SampleReader, SampleType, Stamp
 from stm_atb.files.text import clock, printable
 
 MAX_CHANNELS = 256
@@ -260,12 +260,9 @@ class SideBySide(SampleReader):
             side.seek(frame)
 
     def fill(self, buffer: memoryview) -> bool:
-        from stm_atb.files.recording.arrays import as_array
+        from stm_atb.files.recording.arrays import fill_columns
 
-        column = new_buffer(len(buffer), 1, self.dtype)
-        for index, side in enumerate(self._sides):
-            side.fill(column)
-            as_array(buffer)[:, index] = as_array(column)[:, 0]
+        fill_columns(self._sides, buffer)
         return True
 
 
@@ -277,10 +274,6 @@ def _fill_as(reader: SampleReader, buffer: memoryview) -> bool:
     """Fills a buffer of the reader's own type, or else of floats."""
     if buffer.format == reader.dtype:
         return reader.fill(buffer)
-    from stm_atb.files.recording.arrays import as_array, full_scale_of
+    from stm_atb.files.recording.arrays import fill_with_floats
 
-    own = new_buffer(len(buffer), reader.channels, reader.dtype)
-    whole = reader.fill(own)
-    whole_numbers = as_array(own)
-    as_array(buffer)[:] = whole_numbers / full_scale_of(whole_numbers)
-    return whole
+    return fill_with_floats(reader, buffer)

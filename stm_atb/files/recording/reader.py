@@ -1,5 +1,6 @@
 """What every format's reader gives, and what it is given."""
 
+import mmap
 import struct
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -12,8 +13,12 @@ SampleType = Literal["h", "i", "f"]
 
 
 def new_buffer(frames: int, channels: int, dtype: SampleType) -> memoryview:
-    """Zeros of shape (frames, channels), neither of which may be 0."""
-    space = memoryview(bytearray(frames * channels * struct.calcsize(dtype)))
+    """Zeros of shape (frames, channels), neither of which may be 0.
+
+    The memory starts on a page. Ordinary memory starts a few bytes further, and AMD processors copy four times as
+    slowly into that from a file whose samples start on a page.
+    """
+    space = memoryview(mmap.mmap(-1, frames * channels * struct.calcsize(dtype), mmap.MAP_PRIVATE))
     return space.cast(dtype, (frames, channels))  # type: ignore[return-value]  # its samples are never read one by one
 
 
