@@ -5,6 +5,7 @@
 #include "decision/diagnosis.h"
 #include "decision/hindsight.h"
 #include "decision/proof.h"
+#include "decision/sidebands.h"
 #include "decision/spectrum.h"
 #include "decision/tones.h"
 #include "dsp/bins.h"
@@ -16,6 +17,7 @@ static struct {
     weighting weighting;
     envelope envelope;
     edges edges;
+    source background; /* flows beside all that is played */
     int hops;
 } rig;
 
@@ -33,13 +35,13 @@ static bool play_hop(source first, source second)
 {
     double at_s = rig.hops++ * HOP_S;
     phasor bins[2] = {{0, 0}, {0, 0}};
-    const source both[] = {first, second};
-    for (int n = 0; n < 2; n++) {
+    const source all[] = {first, second, rig.background};
+    for (int n = 0; n < 3; n++) {
         double level_a = 0;
         for (double from_s = -0.0045; from_s < 0.005; from_s += 0.001)
-            level_a += carrier_level_a(both[n], fmax(0, at_s + from_s)) / 10;
-        bins[LEFT] = plus(bins[LEFT], scaled(turn(both[n].hz * at_s), (float)(level_a * both[n].left)));
-        bins[RIGHT] = plus(bins[RIGHT], scaled(turn(both[n].hz * at_s), (float)(level_a * both[n].right)));
+            level_a += carrier_level_a(all[n], fmax(0, at_s + from_s)) / 10;
+        bins[LEFT] = plus(bins[LEFT], scaled(turn(all[n].hz * at_s), (float)(level_a * all[n].left)));
+        bins[RIGHT] = plus(bins[RIGHT], scaled(turn(all[n].hz * at_s), (float)(level_a * all[n].right)));
     }
     if (!atb_band_push(&rig.band, bins))
         return false;
@@ -155,6 +157,52 @@ static void test_evidence(void)
     EXPECT(it.found.beat_a < 0.1f);
 }
 
+static void test_phase_jump(void)
+{
+    const source before = {120, 0.5, 10, 2, 76, 1, -1}, inverted = {120, 0.5, 10, 2, 76, -1, 1};
+    candidate it = run_of(before, none);
+    EXPECT(atb_evidence_phase_jump(&it.pulses, seen) < 0.01f);
+    play_until(4.2, inverted, none); /* its first switch is on time */
+    EXPECT(atb_candidate_find(&it, &rig.edges, RECENT_EDGES, seen));
+    EXPECT_NEAR(it.pulses.edge[0]->at_s, 4, 0.03);
+    EXPECT_NEAR(atb_evidence_phase_jump(&it.pulses, seen), 0.5, 0.05);
+}
+
+static void test_sidebands(void)
+{
+    const rhythm code96 = {.rise_s = 0, .period_s = 0.625f, .high_s = 0.3125f};
+    begin();
+    play_until(4, (source){96, 0.5, 10, 2, 74, 1, -1.25}, none);
+    sidebands lines = atb_sidebands_measure(&code96, 1.25, 3.75, seen);
+    EXPECT_NEAR(lines.step_a[LEFT], 8, 0.3);
+    EXPECT_NEAR(lines.weaker_a[RIGHT], 10, 0.5);
+
+    /* A tone of 2 A at the code's rate from the carrier. A square wave with that fundamental steps by pi amperes, and
+     * nine tenths of the fitted pulse's power is in its fundamental. */
+    const rhythm beat = {.rise_s = -0.15625, .period_s = 0.625f, .high_s = 0.3125f};
+    begin();
+    play_until(4, steady(6.5, 74, 1, -1), steady(2, 75.6, 1, 0));
+    lines = atb_sidebands_measure(&beat, 1.25, 3.75, seen);
+    EXPECT_NEAR(lines.step_a[LEFT], 0.9 * PI, 0.2);
+    EXPECT_NEAR(lines.weaker_a[LEFT], 0, 0.3);
+    EXPECT_NEAR(lines.step_a[RIGHT], 0, 0.1);
+}
+
+/* The left rail is the same in both: 6.5 A over 3 A. In the second, that is a foreign code on a steady carrier, and a
+ * motor harmonic beats in step with it in the right rail. */
+static void test_impostors(void)
+{
+    const source motor = steady(3, 76.6, 0, -1);
+    candidate it = run_of((source){96, 0.3, 6.5, 3, 75, 1, -1}, steady(3, 81.3, 0, -1));
+    EXPECT(is_taken(atb_impostors_miss_run(&it, seen)));
+
+    begin();
+    rig.background = motor;
+    play_until(4, steady(3, 75, 1, -1), (source){96, 0.3, 3.5, 0, 75, 1, 0});
+    EXPECT(atb_candidate_find(&it, &rig.edges, RECENT_EDGES, seen) && it.found.step_a[RIGHT] > LEAST_SWING_A);
+    EXPECT(atb_impostors_miss_run(&it, seen).reason == ATB_IN_NOISE);
+}
+
 static void test_proof(void)
 {
     candidate it = run_of((source){96, 0.5, 6.5, 3, 75, 1, -1}, steady(3, 79.1, 1, 0.4));
@@ -195,9 +243,9 @@ static void test_hindsight(void)
     double switch_s = 0;
     begin();
     play_until(4.5, steady(3, 75, 1, -1), steady(2, 79.1, 0, 1));
-    EXPECT(!atb_hindsight_finds_switch(&rig.edges, 3, seen, &switch_s));
+    EXPECT(!atb_hindsight_finds_switch(&rig.edges, 3, 0, seen, &switch_s));
     play_until(5, steady(6.5, 75, 1, -1), steady(2, 79.1, 0, 1));
-    EXPECT(atb_hindsight_finds_switch(&rig.edges, 3, seen, &switch_s));
+    EXPECT(atb_hindsight_finds_switch(&rig.edges, 3, 0, seen, &switch_s));
     EXPECT_NEAR(switch_s, 4.5, 0.02);
 }
 
@@ -271,6 +319,9 @@ int main(void)
     test_edges();
     test_pulses();
     test_evidence();
+    test_phase_jump();
+    test_sidebands();
+    test_impostors();
     test_proof();
     test_spectrum();
     test_rhythm();

@@ -13,6 +13,7 @@ void atb_coder_init(coder *self)
     memset(self, 0, sizeof *self);
     self->state = NO_CODE;
     self->code = ATB_NO_CODE;
+    self->rest_a = LEGAL_DISTURBANCE_A; /* until a code shows less */
     self->confirmed_s = self->previous_s = self->ended_s = self->certain_s = self->proven_s = -SILENCE_S;
 }
 
@@ -41,8 +42,10 @@ static void confirm(coder *self, double at_s, double hold_s)
 }
 
 /* If the newest edge is in doubt, so are the two before it: noise can lengthen a run by that much. */
-static void confirm_run(coder *self, const candidate *it, bool certain)
+static void confirm_run(coder *self, const candidate *it, bool certain, view seen)
 {
+    float gain = self->state == NO_CODE ? 1 : REST_GAIN;
+    self->rest_a += gain * (atb_impostors_renewed_rest_a(&it->found, self->rest_a, seen) + ALMOST_ZERO - self->rest_a);
     self->rhythm = atb_rhythm_of(&it->pulses, &it->found);
     self->weighed_s = it->pulses.edge[0]->at_s;
     if (certain)
@@ -64,13 +67,18 @@ static bool has_like_swing(const coder *self, const edge *it)
     return edge_swing(it) > LIKE_SWING * self->rhythm.swing_a && LIKE_SWING * edge_swing(it) < self->rhythm.swing_a;
 }
 
-/* A code that stands is kept on less than a new one needs: its run has to speak against it. */
-static atb_refusal run_keeps_code(coder *self, const candidate *it, view seen)
+/* A code that stands is kept on less than a new one needs: its run has to speak against it. But a run of another size
+ * or phase can be the next track's code, which shows when the section's own has ended. */
+static atb_refusal run_keeps_code(coder *self, const candidate *it, certainty grade, view seen)
 {
     const pulse_run *pulses = &it->pulses;
     atb_refusal verdict = at_most(pulses->slip, ON_TIME, ATB_IRREGULAR);
     verdict = first_refusal(verdict, atb_proof_has_code_shape(it, HOLDING_DUTY, seen));
     verdict = first_refusal(verdict, atb_proof_is_in_both_rails(&it->found, seen));
+    const edge *newest = pulses->edge[0];
+    bool goes_on = has_like_swing(self, newest) && fabsf(atb_rhythm_lateness(&self->rhythm, newest)) < ON_TIME;
+    if (is_taken(verdict) && grade != CERTAIN && !goes_on)
+        verdict = atb_impostors_miss_run(it, seen);
     if (!is_taken(verdict))
         return verdict;
     verdict = second_opinion(self->code, pulses, seen);
@@ -85,14 +93,14 @@ static bool rhythm_shows(const coder *self, double length_s, view seen)
 {
     stretch due;
     double to_s = band_newest_s(seen.band);
-    if (!atb_rhythm_stretch(&self->rhythm, to_s - length_s, to_s, &due))
+    if (length_s < LEAST_CHECK_PERIODS * (double)self->rhythm.period_s ||
+        !atb_rhythm_stretch(&self->rhythm, to_s - length_s, to_s, &due))
         return false;
+    claim it = {&self->rhythm, to_s - length_s, to_s, length_s < LONGEST_CHECK_S ? due.count : MURKY_EDGES};
     evidence found = atb_evidence_gather(&due, seen);
     bool falls_low = found.low_a[LEVEL] <= MOST_LOW_A + SHORT_GAP_REST * found.step_a[LEVEL];
     return falls_low && found.step_a[LEVEL] > LIKE_SWING * self->rhythm.step_a && found.high_a[LEVEL] >= LEAST_HIGH_A &&
-           is_taken(atb_proof_is_in_both_rails(&found, seen)) &&
-           is_taken(
-               atb_proof_is_beyond_disturbances(&found, length_s < LONGEST_CHECK_S ? due.count : MURKY_EDGES, seen));
+           is_taken(atb_proof_is_in_both_rails(&found, seen)) && is_taken(atb_impostors_miss_code(&found, it, seen));
 }
 
 /* Where noise leaves single edges in doubt, a stretch of the envelope can still prove the code. It proves only that
@@ -128,7 +136,12 @@ static void note_switch(coder *self, const edge *it, certainty grade, view seen)
         bool after_pause = it->at_s - edges_back(&self->edges, 1)->at_s > PAUSE_S;
         next->earliest_s = after_pause || !is_disturbed(seen) ? it->at_s : self->previous_s;
         next->first_s = it->at_s;
+        next->latest_s = INFINITY;
     }
+    bool is_past_border =
+        self->state == BRIDGING || self->state == CHANGING_AFTER_GAP || it->at_s > next->first_s + BORDER_S;
+    if (grade != DOUBTFUL && is_past_border)
+        next->latest_s = fmin(next->latest_s, it->at_s);
     if (next->likely == 0)
         next->first_likely_s = it->at_s;
     next->last_s = it->at_s;
@@ -149,28 +162,54 @@ static void note_switch(coder *self, const edge *it, certainty grade, view seen)
 static void look_back(coder *self, view seen)
 {
     double switch_s;
-    if (atb_hindsight_finds_switch(&self->edges, self->proven_s, seen, &switch_s))
+    if (atb_hindsight_finds_switch(&self->edges, self->proven_s, self->rest_a, seen, &switch_s))
         refresh(self, switch_s, SILENCE_S);
     else if (is_disturbed(seen) && self->plausible_s > self->proven_s)
         self->fresh_until_s = fmax(self->fresh_until_s, self->certain_s + SILENCE_IN_NOISE_S);
 }
 
-/* How long the level before a run's oldest edge lasts in its code. */
-static double level_before_s(const pulse_run *pulses)
+/* How long the level before an edge lasts in a run's code. */
+static double level_before_s(const pulse_run *pulses, const edge *it)
 {
-    return (double)(pulses->edge[pulses->count - 1]->rising ? pulses->period_s - pulses->high_s : pulses->high_s);
+    return (double)(it->rising ? pulses->period_s - pulses->high_s : pulses->high_s);
 }
 
-/* A code is on its way, and its first switch lies at most one level before its run. That may be later than was feared
- * so far only if no more than a border's switches came before the run, and no disturbance can have broken it up. */
+/* A run's first switch lies at most one level before its oldest edge, where a border or noise can have hidden it. */
+static double earliest_start_s(const coder *self, const pulse_run *pulses)
+{
+    const edge *oldest = pulses->edge[pulses->count - 1];
+    return fmax(self->previous_s, oldest->at_s - level_before_s(pulses, oldest));
+}
+
+/* The same, with the edges before the run that are on time for it: those between can have been lost. */
+static double first_on_time_s(const coder *self, const candidate *it, view seen)
+{
+    rhythm code = atb_rhythm_of(&it->pulses, &it->found);
+    double first_s = earliest_start_s(self, &it->pulses);
+    for (unsigned age = 0; age < self->edges.count; age++) {
+        const edge *early = edges_back(&self->edges, age);
+        if (early->at_s <= self->confirmed_s + SAME_SWITCH_S)
+            break;
+        double hidden_s = is_disturbed(seen) ? level_before_s(&it->pulses, early) : 0;
+        if (fabsf(atb_rhythm_lateness(&code, early)) < ON_TIME)
+            first_s = fmin(first_s, early->at_s - hidden_s);
+    }
+    return fmax(self->previous_s, first_s);
+}
+
+/* A code is on its way. It may have begun later than was feared so far, if no more than a border's switches came before
+ * its run, and no disturbance can have broken that up. That earns it the time to be confirmed, and no more. */
 static void note_promise(coder *self, const candidate *it, view seen)
 {
     new_switching *next = &self->next;
-    double earliest_s = fmax(self->previous_s, pulses_oldest_s(&it->pulses) - level_before_s(&it->pulses));
-    bool is_whole = next->count < MOST_STRAY_EDGES && next->count - it->pulses.count <= BORDER_EDGES &&
-                    atb_proof_is_calm(&it->found, seen);
-    if (is_changing(self) && (earliest_s < next->earliest_s || is_whole))
-        next->earliest_s = earliest_s;
+    const pulse_run *pulses = &it->pulses;
+    bool is_whole = next->count < MOST_STRAY_EDGES && next->count - pulses->count <= BORDER_EDGES &&
+                    atb_impostors_are_calm(&it->found, seen);
+    if (!is_changing(self) || !is_whole)
+        return;
+    double due_s = pulses_oldest_s(pulses) + CONFIRMING_PERIODS * (double)pulses->period_s + LATENCY_S;
+    double began_s = fmin(first_on_time_s(self, it, seen), next->latest_s);
+    next->earliest_s = fmax(next->earliest_s, fmin(began_s, due_s - CONFIRMATION_S));
 }
 
 /* The first switch of a run that has just become the code. */
@@ -182,8 +221,8 @@ static double beginning(const coder *self, atb_code code, const pulse_run *pulse
     /* A switch that fits the old code too can be either's. Early is restrictive, but not for code75, which ends ATB. */
     if (began_s < old_s)
         return code == ATB_CODE75 ? pulses->edge[pulses->count - 2]->at_s : self->confirmed_s;
-    const edge *before = pulses->edge[pulses->count];
-    if (before && before->at_s > old_s && began_s - before->at_s < level_before_s(pulses) + SAME_SWITCH_S)
+    const edge *oldest = pulses->edge[pulses->count - 1], *before = pulses->edge[pulses->count];
+    if (before && before->at_s > old_s && began_s - before->at_s < level_before_s(pulses, oldest) + SAME_SWITCH_S)
         return before->at_s; /* the border cut its first pulse or gap short */
     return began_s;
 }
@@ -236,7 +275,12 @@ static atb_refusal try_code(coder *self, atb_code code, const candidate *it, boo
     if (!is_taken(verdict))
         return verdict;
     note_promise(self, it, seen);
-    verdict = first_refusal(keeps_time(self, code, pulses), atb_proof_run_is_own(it, seen));
+    verdict = atb_proof_run_is_own(it, seen);
+    if (is_taken(verdict)) /* whether or not it is a code yet; noise can have added its newest edges */
+        refresh(self, pulses->edge[LEAST_EDGES - 1]->at_s, SILENCE_S);
+    verdict = first_refusal(keeps_time(self, code, pulses), verdict);
+    if (is_taken(verdict) && code != self->code)
+        verdict = atb_proof_survives_murk(it, seen);
     if (is_taken(verdict))
         verdict = second_opinion(code, pulses, seen);
     if (!is_taken(verdict))
@@ -248,7 +292,7 @@ static atb_refusal try_code(coder *self, atb_code code, const candidate *it, boo
         self->code = code;
     }
     self->agreed_s = to_s;
-    confirm_run(self, it, certain);
+    confirm_run(self, it, certain, seen);
     return taken();
 }
 
@@ -265,15 +309,17 @@ static atb_refusal judge_run(coder *self, certainty grade, bool fits, view seen,
         code = atb_pulses_code(it.pulses.period_s, 0);
     if (code == ATB_NO_CODE)
         return refuse_rate(self, &it, seen);
-    if (!is_taken(atb_proof_has_code_shape(&it, HOLDING_DUTY, seen)) && atb_proof_is_calm(&it.found, seen))
+    if (is_changing(self)) /* even if the run is refused */
+        self->next.earliest_s = fmin(self->next.earliest_s, earliest_start_s(self, &it.pulses));
+    if (!is_taken(atb_proof_has_code_shape(&it, HOLDING_DUTY, seen)) && atb_impostors_are_calm(&it.found, seen))
         self->refuted_s = it.pulses.edge[0]->at_s;
     bool is_steady = it.pulses.count >= QUICK_EDGES && it.pulses.jitter < STEADY_JITTER;
     if (code != self->code || !(fits || grade == CERTAIN || (grade == LIKELY && is_steady)))
         return try_code(self, code, &it, grade == CERTAIN || (grade == LIKELY && is_steady), seen, out);
 
-    atb_refusal verdict = run_keeps_code(self, &it, seen);
+    atb_refusal verdict = run_keeps_code(self, &it, grade, seen);
     if (is_taken(verdict))
-        confirm_run(self, &it, true);
+        confirm_run(self, &it, true, seen);
     else
         note_promise(self, &it, seen);
     return verdict;
@@ -300,7 +346,7 @@ static atb_refusal take_edge(coder *self, const edge *it, view seen, reports *ou
         return verdict;
     }
     self->plausible_s = it->at_s;
-    certainty grade = atb_proof_edge_certainty(&self->edges, seen, &doubt);
+    certainty grade = atb_proof_edge_certainty(&self->edges, self->rest_a, seen, &doubt);
     bool fits = is_next_switch(self, it) && grade != DOUBTFUL;
     if (fits && it->at_s < self->weighed_s + WEIGH_EVERY_S) {
         confirm(self, it->at_s, SILENCE_S); /* between two weighings that is enough */

@@ -9,7 +9,7 @@
  *
  * In every state but NO_CODE, two clocks run that end the code. Doubt shortens them, and only proof lengthens them:
  *   - 1.9 s from the last switch that is certainly the section's own;
- *   - 3.45 s from the earliest moment at which new switching can have begun.
+ *   - 3.4 s from the earliest moment at which new switching can have begun.
  */
 #ifndef ATB_CODE_H
 #define ATB_CODE_H
@@ -25,6 +25,7 @@ typedef struct {
     double first_s, last_s;
     double first_likely_s;
     double earliest_s; /* at which the new switching can have begun */
+    double latest_s;   /* by which it had begun: its first likely switch that can be no border's */
 } new_switching;
 
 typedef struct {
@@ -33,6 +34,7 @@ typedef struct {
     edges edges;
     rhythm rhythm;
     new_switching next;
+    float rest_a;         /* the disturbance that was left in the sum while the code stood */
     double confirmed_s;   /* the last switch that was part of the code */
     double previous_s;    /* the one before it */
     double ended_s;       /* as confirmed_s, or the switch with which the border cut the code short */

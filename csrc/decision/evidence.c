@@ -97,12 +97,12 @@ evidence atb_evidence_gather(const stretch *levels, view seen)
 {
     ATB_ASSERT(levels->count >= 3 && levels->count <= MOST_RUN_EDGES);
     moments low = {.count = 0}, high = {.count = 0};
-    float step_s = (float)seen.band->step_s, intervals = (float)(levels->count - 1), to_go_a = 0;
+    float step_s = (float)seen.band->step_s, intervals = (float)(levels->count - 1), to_go_a[2] = {0, 0};
     for (int n = 0; n + 1 < levels->count; n++) {
         bool is_high = levels->newest_is_high == (n % 2 == 0);
         step_range range = settled_steps(seen.band, levels->at_s[n + 1], levels->at_s[n]);
         add_steps(is_high ? &high : &low, seen.envelope, range);
-        to_go_a += (is_high ? 1.0f : -1.0f) * still_to_go_a(seen.envelope, range, step_s);
+        to_go_a[is_high] += still_to_go_a(seen.envelope, range, step_s);
     }
 
     evidence found = {.beat_a = beat_a(levels, seen)};
@@ -122,23 +122,43 @@ evidence atb_evidence_gather(const stretch *levels, view seen)
     bool beats = found.beat_a > STRONG_BEAT * found.step_a[LEVEL];
     found.steadiest_a = beats ? steadiest_a(levels, seen.band) : found.step_a[LEVEL];
     found.wobble_a = wobble_a(low.sum[STILLNESS] + high.sum[STILLNESS], count);
-    if (to_go_a / intervals > LEAST_SAG * found.step_a[LEVEL])
-        found.unsettled_a = to_go_a / intervals;
+    float unsettled_a = (to_go_a[true] - to_go_a[false]) / intervals;
+    found.unsettled_a = unsettled_a > LEAST_SAG * found.step_a[LEVEL] ? unsettled_a : 0;
+    found.sinking_a = larger(0, -2 * to_go_a[false] / intervals);
     return found;
 }
 
-/* The sum's turn over `lag` steps, added up over the run's newest period. */
-static float turns_in(int64_t lag, const pulse_run *pulses, view seen)
+/* The sum's turn over `lag` steps, added up between two times. */
+static phasor turn_over(int64_t lag, double from_s, double to_s, view seen)
 {
     float share = seen.weighting->left_share;
-    int64_t first = band_step_at(seen.band, pulses->edge[2]->at_s),
-            last = band_step_at(seen.band, pulses->edge[0]->at_s);
+    int64_t first = band_step_at(seen.band, from_s), last = band_step_at(seen.band, to_s);
     phasor sum = {0, 0};
     for (int64_t n = first; n < last; n++) {
         phasor now = weighted_sum(band_at(seen.band, n), share);
         sum = plus(sum, against(now, weighted_sum(band_at(seen.band, n - lag), share)));
     }
-    return angle(sum) / (float)(2 * PI);
+    return sum;
+}
+
+/* The same over the run's newest period, in whole turns. */
+static float turns_in(int64_t lag, const pulse_run *pulses, view seen)
+{
+    return angle(turn_over(lag, pulses->edge[2]->at_s, pulses->edge[0]->at_s, seen)) / (float)(2 * PI);
+}
+
+static int64_t steps_in_period(const pulse_run *pulses, view seen)
+{
+    return band_step_at(seen.band, pulses->edge[0]->at_s) - band_step_at(seen.band, pulses->edge[2]->at_s);
+}
+
+float atb_evidence_phase_jump(const pulse_run *pulses, view seen)
+{
+    int64_t lag = steps_in_period(pulses, seen);
+    double newest_s = pulses->edge[0]->at_s;
+    phasor at_edge = turn_over(lag, newest_s - AROUND_EDGE_S, newest_s + AROUND_EDGE_S, seen);
+    phasor before = turn_over(lag, pulses->edge[3]->at_s, pulses->edge[1]->at_s, seen);
+    return fabsf(angle(against(at_edge, before))) / (float)(2 * PI);
 }
 
 /* The filter widens and flattens a short pulse or gap, and slow edges keep both levels short of their ends. */
@@ -189,7 +209,7 @@ float atb_evidence_rough_offset_hz(const restored_run *restored, const pulse_run
  * those. */
 static float exact_offset_hz(const restored_run *restored, const pulse_run *pulses, view seen)
 {
-    int64_t lag = band_step_at(seen.band, pulses->edge[0]->at_s) - band_step_at(seen.band, pulses->edge[2]->at_s);
+    int64_t lag = steps_in_period(pulses, seen);
     float lag_s = (float)lag * (float)seen.band->step_s + TINY, turns = turns_in(lag, pulses, seen);
     return (turns + roundf(atb_evidence_rough_offset_hz(restored, pulses) * lag_s - turns)) / lag_s;
 }

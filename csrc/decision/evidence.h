@@ -28,6 +28,7 @@ typedef struct {
     float beat_a;          /* the amplitude in left less right of a carrier that beats in step with the switches */
     float steadiest_a;     /* where that is strong, the least RMS variation of any weighting's level; else the step */
     float unsettled_a;     /* how far slow edges keep the levels' means from where they are heading */
+    float sinking_a;       /* the same by the low levels alone, where the carrier's variation cannot hide it */
 } evidence;
 
 /* A run as it was in the track, with the filter's effect undone. */
@@ -56,6 +57,9 @@ bool atb_candidate_find(candidate *self, const edges *found, int most, view seen
 float atb_evidence_rough_offset_hz(const restored_run *restored, const pulse_run *pulses);
 
 atb_measurement atb_evidence_measure(const restored_run *restored, const pulse_run *pulses, view seen);
+
+/* How far the carrier at the newest edge is from where the periods before it would have it, as a part of a turn. */
+float atb_evidence_phase_jump(const pulse_run *pulses, view seen);
 
 /* The RMS noise in the sum up to the newest edge, whatever the section's own current did meanwhile. */
 float atb_evidence_noise_a(const edges *found, view seen);

@@ -5,6 +5,6 @@
 #include "decision/evidence.h"
 
 /* Whether the section's own current has switched since `since_s`. If so, it did at `*switch_s` or later. */
-bool atb_hindsight_finds_switch(const edges *found, double since_s, view seen, double *switch_s);
+bool atb_hindsight_finds_switch(const edges *found, double since_s, float rest_a, view seen, double *switch_s);
 
 #endif

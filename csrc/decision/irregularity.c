@@ -101,7 +101,7 @@ static void check_levels(const sighting *seen, const atb_measurement *code, cons
     check(seen, ATB_HIGH_LEVEL, is_strong ? stronger_a : weaker_a, LEGAL_LEAST_HIGH_A, LEGAL_MOST_HIGH_A,
           error * (is_strong ? LEGAL_MOST_HIGH_A : LEGAL_LEAST_HIGH_A) + foreign_a + found->unsettled_a);
     check(seen, ATB_LOW_LEVEL, smaller(code->low_a[LEFT], code->low_a[RIGHT]), 0, LEGAL_MOST_LOW_A,
-          low_error_a + foreign_a + 2 * found->unsettled_a);
+          low_error_a + foreign_a + 2 * larger(found->unsettled_a, found->sinking_a));
     check(seen, ATB_IMBALANCE, stronger_a - weaker_a, 0, LEGAL_IMBALANCE_A,
           (LEVEL_ERROR + LEGAL_VARIATION) * LEGAL_IMBALANCE_A + foreign_a);
 }
@@ -148,7 +148,7 @@ void atb_irregularity_take_own(irregularities *self, const edges *found, view si
     /* What the weighting leaves of a disturbance can switch faintly, and so can two carriers that beat. */
     bool may_be_disturbance = (is_disturbed(signal) && it.pulses.swing_a < LEAST_SWING_A) ||
                               it.found.steadiest_a < LEAST_MOVEMENT * it.found.step_a[LEVEL];
-    if (!is_opposite(&it.found) || !atb_proof_is_calm(&it.found, signal) || may_be_disturbance)
+    if (!is_opposite(&it.found) || !atb_impostors_are_calm(&it.found, signal) || may_be_disturbance)
         return;
     sighting seen = {self, out, pulses_oldest_s(&it.pulses), at_s};
     float high_a = (it.restored.high_a[LEFT] + it.restored.high_a[RIGHT]) / 2;

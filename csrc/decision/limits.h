@@ -41,7 +41,7 @@
 #define SMALLEST_SWING 0.5f      /* of the run's: a smaller edge is noise on a level */
 #define LARGEST_SWING 2.5f       /* of the run's: a larger edge belongs to another section */
 #define SWING_GAIN 0.25f         /* how fast the run's swing follows its edges, back in time */
-#define SAME_SLOPE_S 0.1         /* two edges of one direction within this are one slope */
+#define SAME_SLOPE_S 0.16        /* two edges of one direction within this are one slope: three times LONGEST_LAG_S */
 #define LONGEST_RUN_S 4.3        /* what the band keeps at its slowest */
 #define RATE_ERROR 0.015f        /* of the measurement; it leaves noCode between any two codes (STMA-15001) */
 #define LEAST_RATE_ERROR_PPM 1.5f
@@ -65,6 +65,7 @@ enum {
 #define SHORT_GAP_REST 0.25f /* of the step, that it leaves in the shortest gap */
 #define WIDTH_ERROR_S 0.008f /* of a short pulse or gap, at the limits of STMA-2277; measured */
 #define DISTURBED_WIDTH_ERROR_S 0.02f
+#define VARYING_RANGE 0.12f /* of the high level; ripple gives 0.07, and all the variation 0.3 (STMA-7263) */
 #define HOLDING_DUTY 0.02f  /* more for the code that stands */
 #define SETTLING_S 0.025    /* from an edge to its level, through the filter (STMA-2266) */
 #define LONGEST_LAG_S 0.05f /* with which a track circuit rounds an edge; assumed */
@@ -84,6 +85,8 @@ enum {
 #define COHERENT_STEP_A 4.0f     /* a foreign code and a motor's beat, both in step, in the rails' mean (STMA-2280) */
 #define MURKY_STEP_A 5.5f        /* the same with noise, in a stretch that keeps no time; measured */
 #define MURKY_SLIP 0.03f         /* of a period, for the newest edge of a run in noise; measured */
+#define MURKY_PHASE_JUMP 0.08f   /* of a turn, for its carrier: one border in six passes (STMA-2278) */
+#define AROUND_EDGE_S 0.1        /* over which that phase is measured */
 #define COHERENT_BY_NOISE 2.5f   /* the same, by the RMS noise that they make; measured */
 #define NOISE_MEMORY_S 0.072f    /* noise from 68 to 82 Hz (STMA-2280) takes a new value this often */
 #define NOISE_BY_WOBBLE 14.0f    /* RMS noise, by its wobble at the slowest code's rate; measured */
@@ -102,15 +105,38 @@ enum {
 
 enum { WEIGHTINGS_TRIED = 7 }; /* from one rail to the other: one of them leaves a sixth of a beat at most */
 
+/* ---- Impostors: a foreign code or a motor harmonic on a steady carrier ---- */
+
+#define FOREIGN_STEP_A 3.7f        /* 3.5 A (STMA-2279), and the filter's overshoot */
+#define MOTOR_STEP_A 4.6f          /* between the halves of the beat of 3 A (STMA-2280), without their edges */
+#define STEP_BY_VARIATION 0.22f    /* likewise, of a carrier that varies by 15 % (STMA-7263) */
+#define LEAST_STEADY_HIGH_A 5.5f   /* 6.5 A (STMA-2275) less that variation */
+#define BEAT_BY_SPREAD 10.0f       /* a beat steps by 8 or 9 times the spread of its levels; measured */
+#define STEP_BY_DISTURBANCE 4.0f   /* the most that disturbances step by, for each ampere RMS; measured */
+#define SPREAD_BY_DISTURBANCE 0.7f /* half of their power is in the carrier's phase */
+#define LEGAL_NOISE_SPREAD_A 1.3f  /* that part of 2 A of noise (STMA-2280), through the filter */
+#define SIDEBAND_ERRORS 3.0f       /* standard errors of the step, that its weaker side must show; measured */
+#define CERTAIN_RAIL_ERRORS 5.0f   /* by which a rail needs no other evidence */
+#define OWN_NOISE 0.07f            /* of the step: what a code's ringing and variation can show as noise; measured */
+#define HIDDEN_REST 0.7f           /* of all the noise that shows: what may be a disturbance's after all; measured */
+#define MURKY_REST_A 0.85f         /* RMS; with disturbances in different rails half the runs have more; measured */
+#define STILL_REST_A 0.4f          /* with one disturbance, three in four have less; measured */
+#define REST_GAIN 0.3f             /* how fast that follows, from one weighing of the code to the next */
+#define SEARCHED_OFFSET_HZ 3.6f    /* for the carrier: 3 Hz (STMA-2272), and a margin */
+#define SEARCH_TURNS 0.2f          /* over the whole stretch, from one carrier that is tried to the next */
+#define FURTHEST_SIDEBAND_HZ 8.0f  /* from the carrier; the filter leaves little of those beyond (STMA-2266) */
+
+enum { HARMONICS = 4 }; /* of a code's rate: they hold nine tenths of the shortest pulse's power (STMA-2277) */
+
 /* ---- The second channel ---- */
 
-#define NEIGHBOUR_RATE 0.16f /* a rate this far off is another code's, or none (STMA-2274) */
-#define KEPT_HEIGHT 0.7f     /* of the pulses, where their variation leaves 0.74 (STMA-7263) */
-#define LEAST_LINE_A                                                                                                   \
-    0.3f                    /* the weakest code with the shortest gaps keeps 0.42 A at its rate (STMA-2275, STMA-2277) \
-                             */
-#define HARMONICS_FROM 1.5f /* times the claimed rate */
-#define HARMONIC_WEIGHT 0.65f      /* at a duty of 20 % the second harmonic has 0.81 of the fundamental (STMA-2277) */
+#define NEIGHBOUR_RATE 0.16f       /* a rate this far off is another code's, or none (STMA-2274) */
+#define KEPT_HEIGHT 0.7f           /* of the pulses, where their variation leaves 0.74 (STMA-7263) */
+#define LEAST_LINE_A 0.3f          /* the weakest code with the shortest gaps has 0.42 A (STMA-2275, STMA-2277) */
+#define HARMONICS_FROM 1.5f        /* times the claimed rate */
+#define NEIGHBOUR_WEIGHT 0.95f     /* the variation can lift a neighbour to the own line (STMA-7263); measured */
+#define SUBHARMONIC_WEIGHT 1.25f   /* the second harmonic of code75 must not pass for code147 */
+#define HARMONIC_WEIGHT 0.58f      /* at a duty of 20 % the second harmonic has 0.81 of the fundamental (STMA-2277) */
 #define MOST_PARALLEL_LINE 0.7f    /* of the code's line; with KEPT_HEIGHT that is the factor 2 of STMA-2265 */
 #define LEGAL_PARALLEL_LINE_A 3.2f /* a foreign code in both rails has 2.2 A (STMA-2279), and a beat adds to that */
 #define SPECTRUM_PERIODS 3.0       /* the most of a run that it looks at */
@@ -124,7 +150,8 @@ enum { WEIGHTINGS_TRIED = 7 }; /* from one rail to the other: one of them leaves
 #define SILENCE_S 1.9
 #define SILENCE_IN_NOISE_S 2.14
 #define CYCLE_S 0.05
-#define CONFIRMATION_S (ATB_CONFIRMATION_MS / 1000.0 - CYCLE_S)
+#define CONFIRMATION_S (ATB_CONFIRMATION_MS / 1000.0 - CYCLE_S - (double)LONGEST_LAG_S) /* a slow edge shows late */
+#define CONFIRMING_PERIODS 4.0                          /* hold SAFE_EDGES, and one more */
 #define PAUSE_S (ATB_LONGEST_LEVEL_MS / 1000.0 + 0.053) /* longer than any code stays high or low (STMA-2277) */
 #define BORDER_S 0.4        /* the switches with which a border cuts a code short lie within this (STMA-2278) */
 #define LATENCY_S 0.2       /* from a switch to its edge, through the filter */
@@ -134,10 +161,12 @@ enum { WEIGHTINGS_TRIED = 7 }; /* from one rail to the other: one of them leaves
 #define LIKE_SWING 0.6f     /* of the code's own, at the least; it varies by 15 % to either side (STMA-7263) */
 #define PHASE_GAIN 0.25f    /* how fast the rhythm follows its edges in noise */
 #define PERIOD_GAIN 0.03f
-#define FIRST_LEVEL_S 0.8     /* how much of the level before a switch counts in hindsight: more than PAUSE_S */
-#define LEAST_HINDSIGHT_S 0.6 /* a shorter stretch does not show its noise; measured */
-#define RECHECK_S 0.2         /* how often the rhythm is held against the envelope while single edges prove nothing */
-#define LONGEST_CHECK_S 1.8   /* SILENCE_IN_NOISE_S, less the filter's delay and RECHECK_S */
+#define FIRST_LEVEL_S 0.8       /* how much of the level before a switch counts in hindsight: more than PAUSE_S */
+#define LEAST_HINDSIGHT_S 0.6   /* a shorter stretch does not show its noise; measured */
+#define SHORTEST_PERIOD_S 0.24  /* a tenth under that of the fastest code (STMA-2274) */
+#define LEAST_CHECK_PERIODS 1.9 /* in a shorter stretch, a neighbouring code can follow the rhythm */
+#define RECHECK_S 0.2           /* how often the rhythm is held against the envelope while single edges prove nothing */
+#define LONGEST_CHECK_S 1.8     /* SILENCE_IN_NOISE_S, less the filter's delay and RECHECK_S */
 
 enum { MOST_STRAY_EDGES = 12 }; /* a border's and SAFE_EDGES, with two to spare: more that fit no code are none */
 

@@ -24,14 +24,7 @@ atb_refusal atb_proof_edge_is_plausible(const edge *it, view seen)
     return first_refusal(verdict, at_least(weaker_a, LEAST_RAIL_SWING * stronger_a - taken_a, ATB_UNEVEN_RAILS));
 }
 
-/* Short own pulses on a carrier off 75 Hz wobble too, so the wobble can make too much of the noise. Where the switches
- * are known, the spread of the levels bounds it, together with the beat that keeps in step and so hides in them. */
-static float noise_by_spread_a(const evidence *found)
-{
-    return larger(NOISE_BY_SPREAD * found->spread_a[LEVEL], found->beat_a);
-}
-
-certainty atb_proof_edge_certainty(const edges *found, view seen, atb_refusal *doubt)
+certainty atb_proof_edge_certainty(const edges *found, float rest_a, view seen, atb_refusal *doubt)
 {
     const edge *it = edges_back(found, 0);
     *doubt = taken();
@@ -39,12 +32,24 @@ certainty atb_proof_edge_certainty(const edges *found, view seen, atb_refusal *d
         smaller(edge_rail_swing(it, LEFT), edge_rail_swing(it, RIGHT)) >= CERTAIN_SWING_A)
         return CERTAIN;
     float noise_a = smaller(atb_evidence_noise_a(found, seen), weighting_most_rest_a(seen.weighting));
-    candidate run;
+    candidate run; /* short own pulses on a carrier off 75 Hz wobble too, which can make too much of the noise */
     if (edge_swing(it) < LIKELY_SWING * noise_a && atb_candidate_find(&run, found, RECENT_EDGES, seen) &&
         run.pulses.count >= QUICK_EDGES)
         noise_a = smaller(noise_a, noise_by_spread_a(&run.found));
-    *doubt = at_least(edge_swing(it), LIKELY_SWING * noise_a, ATB_IN_NOISE);
+    float least_a = larger(LIKELY_SWING * noise_a, is_murky(rest_a) ? impostors_most_step_a(seen) : 0);
+    *doubt = at_least(edge_swing(it), least_a, ATB_IN_NOISE);
     return is_taken(*doubt) ? LIKELY : DOUBTFUL;
+}
+
+/* From the lowest high level at an edge to the highest. */
+static float high_range_a(const pulse_run *pulses)
+{
+    float least_a = INFINITY, most_a = 0;
+    for (int n = 0; n < pulses->count; n++) {
+        least_a = smaller(least_a, pulses->edge[n]->high_a);
+        most_a = larger(most_a, pulses->edge[n]->high_a);
+    }
+    return most_a - least_a;
 }
 
 /* STMA-2275, STMA-2277 */
@@ -53,7 +58,9 @@ atb_refusal atb_proof_has_code_shape(const candidate *it, float duty_slack, view
     const restored_run *run = &it->restored;
     float high_a = run->high_a[LEVEL], most_low_a = MOST_LOW_A + LOW_RIPPLE * high_a + it->found.error_a[LEVEL];
     most_low_a += it->found.unsettled_a; /* the correction for slow edges is as rough as it is large */
-    float width_error_s = is_disturbed(seen) ? DISTURBED_WIDTH_ERROR_S : WIDTH_ERROR_S;
+    /* The variation shifts a gap's edges, as noise does. Short pulses differ in height without any. */
+    bool varies = 2 * run->duty > 1 && high_range_a(&it->pulses) > VARYING_RANGE * high_a;
+    float width_error_s = is_disturbed(seen) || varies ? DISTURBED_WIDTH_ERROR_S : WIDTH_ERROR_S;
     float least_duty = LEGAL_LEAST_DUTY - width_error_s / it->pulses.period_s - duty_slack;
     atb_refusal levels = first_refusal(at_least(high_a, LEAST_HIGH_A, ATB_TOO_WEAK),
                                        at_most(run->low_a[LEVEL], most_low_a, ATB_TOO_SHALLOW));
@@ -65,10 +72,9 @@ atb_refusal atb_proof_has_code_shape(const candidate *it, float duty_slack, view
 /* What a beat can add to one rail's step, or take from it, while it cancels in the sum. */
 static float beat_step_a(const evidence *found, int rail, view seen)
 {
-    if (!atb_proof_is_calm(found, seen))
+    if (!atb_impostors_are_calm(found, seen))
         return 0;
-    float share = seen.weighting->left_share;
-    return BEAT_STEP * found->beat_a * (rail == LEFT ? 1 - share : share);
+    return BEAT_STEP * found->beat_a * (1 - weighting_share(seen.weighting, rail));
 }
 
 /* STMA-2276, STMA-2265 */
@@ -87,62 +93,6 @@ atb_refusal atb_proof_is_in_both_rails(const evidence *found, view seen)
     float taken_a = smaller(lows_apart_a + disturbed_a, LEGAL_DISTURBANCE_A);
     float least_a = LEAST_RAIL_RATIO * found->high_a[stronger] - taken_a;
     return first_refusal(verdict, at_least(found->high_a[weaker], least_a, ATB_UNEVEN_RAILS));
-}
-
-/* The step that the disturbances which are left in the sum could make, if they kept in step with the switches. */
-static float coherent_step_a(const evidence *found, view seen)
-{
-    float noise_a = smaller(NOISE_BY_WOBBLE * found->wobble_a, weighting_most_rest_a(seen.weighting));
-    noise_a = smaller(noise_a, noise_by_spread_a(found));
-    float heavier_share = larger(seen.weighting->left_share, 1 - seen.weighting->left_share);
-    return smaller(COHERENT_BY_NOISE * noise_a, COHERENT_STEP_A + heavier_share * found->beat_a);
-}
-
-bool atb_proof_is_calm(const evidence *found, view seen)
-{
-    return coherent_step_a(found, seen) + PROVING_ERRORS * found->error_a[LEVEL] < CALM_PART * found->step_a[LEVEL];
-}
-
-static float sure_step_a(const evidence *found, int switches)
-{
-    return found->step_a[LEVEL] - (switches < MURKY_EDGES ? PROVING_ERRORS : DOUBTING_ERRORS) * found->error_a[LEVEL];
-}
-
-/* A foreign code in phase with a steady carrier leaves the sum as still as an own code does (STMA-2279). If it could
- * make this step through one rail, the other rail has to show the step beyond doubt. */
-static atb_refusal is_no_foreign_code(const evidence *found, float step_a, view seen)
-{
-    atb_refusal verdict = taken();
-    for (int rail = LEFT; rail <= RIGHT; rail++) {
-        float other_share = rail == LEFT ? 1 - seen.weighting->left_share : seen.weighting->left_share;
-        if (step_a < FOREIGN_MARGIN * LEGAL_FOREIGN_A * other_share) {
-            float least_a = larger(LEAST_SWING_A, RAIL_ERRORS * found->error_a[rail]);
-            verdict = first_refusal(verdict, at_least(found->step_a[rail], least_a, ATB_IN_NOISE));
-        }
-    }
-    return verdict;
-}
-
-atb_refusal atb_proof_is_beyond_disturbances(const evidence *found, int switches, view seen)
-{
-    float step_a = sure_step_a(found, switches);
-    return first_refusal(at_least(step_a, coherent_step_a(found, seen), ATB_IN_NOISE),
-                         is_no_foreign_code(found, step_a, seen));
-}
-
-bool atb_proof_has_own_switch(const stretch *levels, bool is_murky, bool pauses, view seen)
-{
-    evidence found = atb_evidence_gather(levels, seen);
-    if (found.high_a[LEVEL] < EDGE_LEAST_HIGH_A ||
-        found.low_a[LEVEL] > MOST_LOW_A + SHORT_GAP_REST * found.step_a[LEVEL] ||
-        !is_taken(atb_proof_is_in_both_rails(&found, seen)))
-        return false;
-    float step_a = sure_step_a(&found, 1);
-    if (is_murky || !atb_proof_is_calm(&found, seen))
-        return step_a >= larger(MURKY_STEP_A, coherent_step_a(&found, seen));
-    bool shows_in_rails = smaller(found.step_a[LEFT], found.step_a[RIGHT]) >= FAINT_RAIL_STEP * found.step_a[LEVEL];
-    return found.step_a[LEVEL] >= LEAST_SWING_A &&
-           ((pauses && shows_in_rails) || is_taken(is_no_foreign_code(&found, step_a, seen)));
 }
 
 /* Noise cannot explain a rail that lacks the swing at every edge alike, as one that switches at other times does. */
@@ -171,8 +121,19 @@ atb_refusal atb_proof_run_is_own(const candidate *it, view seen)
         verdict = first_refusal(verdict, atb_proof_has_code_levels(pulses->edge[n]));
     for (int rail = LEFT; rail <= RIGHT; rail++)
         verdict = first_refusal(verdict, switches_with_the_sum(pulses, rail, found, seen));
-    /* A run that needs long to prove itself may do so just as its section ends, with an edge of the next one. */
-    if (!atb_proof_is_calm(found, seen))
+    if (!atb_impostors_are_calm(found, seen)) /* noise can add an edge to a run that has ended */
         verdict = first_refusal(verdict, at_most(pulses->slip, MURKY_SLIP, ATB_IRREGULAR));
-    return first_refusal(verdict, atb_proof_is_beyond_disturbances(found, pulses->count, seen));
+    return is_taken(verdict) ? atb_impostors_miss_run(it, seen) : verdict;
+}
+
+/* Such a run is slow to prove itself, and may do so just after its section, with an edge of the next one. That edge is
+ * seldom on time, and its carrier has any phase (STMA-2278). Six edges of an impostor's size can be anyone's. */
+atb_refusal atb_proof_survives_murk(const candidate *it, view seen)
+{
+    if (!is_murky(atb_impostors_rest_a(&it->found, seen)) || atb_impostors_are_calm(&it->found, seen))
+        return taken();
+    float needed = it->found.step_a[LEVEL] < FOREIGN_STEP_A + MOTOR_STEP_A ? SAFE_EDGES : QUICK_EDGES;
+    atb_refusal verdict = first_refusal(at_least((float)it->pulses.count, needed, ATB_TOO_FEW_SWITCHES),
+                                        at_most(it->pulses.slip, MURKY_SLIP, ATB_IRREGULAR));
+    return first_refusal(verdict, at_most(atb_evidence_phase_jump(&it->pulses, seen), MURKY_PHASE_JUMP, ATB_IRREGULAR));
 }

@@ -20,6 +20,8 @@ static int gather(const edge *chosen[], const edges *from, int most)
             swing_a += (edge_swing(it) - swing_a) * SWING_GAIN;
         } else if (chosen[count - 1]->at_s - it->at_s > SAME_SLOPE_S) {
             break;
+        } else if (count > 1 && edge_swing(it) > edge_swing(chosen[count - 1])) {
+            chosen[count - 1] = it; /* of one slope's two parts, the larger is the switch */
         }
     }
     return count;

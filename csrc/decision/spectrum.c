@@ -58,14 +58,21 @@ static float cut_tops(float levels_a[], int count)
     return most_a;
 }
 
-/* A short pulse's harmonics are nearly as strong as its fundamental, so the rates up there count for less. */
+/* A short pulse's harmonics are nearly as strong as its fundamental, so the rates up there count for less. No code has
+ * a line far below its rate, so the rates down there count for more. */
+static float rival_weight(float rival_hz, float own_hz)
+{
+    if (rival_hz > HARMONICS_FROM * own_hz)
+        return HARMONIC_WEIGHT;
+    return own_hz > HARMONICS_FROM * rival_hz ? SUBHARMONIC_WEIGHT : NEIGHBOUR_WEIGHT;
+}
+
 static float strongest_rival_a(const by_probe line_a, const by_probe hz, int own)
 {
     float strongest_a = 0;
     for (int probe = 0; probe < PROBES; probe++)
         if (probe != own)
-            strongest_a =
-                larger(strongest_a, line_a[probe] * (hz[probe] > HARMONICS_FROM * hz[own] ? HARMONIC_WEIGHT : 1));
+            strongest_a = larger(strongest_a, line_a[probe] * rival_weight(hz[probe], hz[own]));
     return strongest_a;
 }
 

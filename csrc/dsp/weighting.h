@@ -37,16 +37,26 @@ static inline phasor weighted_sum(const rails *current, float left_share)
     return plus(current->rail[RIGHT], scaled(minus(current->rail[LEFT], current->rail[RIGHT]), left_share));
 }
 
+static inline float weighting_share(const weighting *self, int rail)
+{
+    return rail == LEFT ? self->left_share : 1 - self->left_share;
+}
+
+static inline float weighting_heavier_share(const weighting *self)
+{
+    return larger(self->left_share, 1 - self->left_share);
+}
+
 /* The RMS disturbance in one rail, as far as it cancels in the sum. A coil that fails does not count as one. */
 static inline float weighting_disturbance_a(const weighting *self, int rail)
 {
-    return sqrtf(self->crossing) * (rail == LEFT ? 1 - self->left_share : self->left_share);
+    return sqrtf(self->crossing) * (1 - weighting_share(self, rail));
 }
 
 /* The most that can be left in the sum, RMS: all of it, if it flows in the rail that weighs more. */
 static inline float weighting_most_rest_a(const weighting *self)
 {
-    return sqrtf(self->disturbance) * larger(self->left_share, 1 - self->left_share);
+    return sqrtf(self->disturbance) * weighting_heavier_share(self);
 }
 
 #endif

@@ -35,18 +35,22 @@ def test_no_detector_can_find_every_shortest_and_weakest_loop_in_noise():
     assert least_chance_of_a_miss(loop, in_both) == 0
 
 
-@pytest.mark.stma(2265, 4885)
+@pytest.mark.stma(2265, 4885, 14905)
 @pytest.mark.parametrize(
     "number",
     [
         pytest.param(5004739, id="a foreign code on a steady carrier, with noise alone in the other rail"),
         pytest.param(5006455, id="a motor harmonic in noise, before the loop's background is known"),
+        pytest.param(7006791, id="disturbances in different rails, on a section with no code"),
+        pytest.param(7008156, id="a beat that hides every second pulse of code147"),
+        pytest.param(7003450, id="a slow run that the next section's first switch completes"),
+        pytest.param(7015304, id="the shortest gaps on a carrier that varies, through a bare coil"),
     ],
 )
-def test_impostors_give_no_code_and_no_loop(number):
+def test_hard_runs_give_no_wrong_or_stale_code_and_no_false_loop(number):
     run, score = Run.draw(number), Score()
-    score.add(run, Decoder(8000, 2).feed(run.frames()))
-    assert not score.counts["wrong code"] + score.counts["false tone"]
+    score.add(run, Decoder(8000, 2, run.coils).feed(run.frames()))
+    assert not {"wrong code", "stale code", "false tone"} & set(+score.counts)
 
 
 def test_several_processes_score_as_one_does(monkeypatch):
