@@ -304,6 +304,7 @@ static atb_refusal judge_run(coder *self, certainty grade, bool fits, view seen,
     candidate it;
     if (!atb_candidate_find(&it, &self->edges, fits ? RECENT_EDGES : MOST_RUN_EDGES, seen))
         return (atb_refusal){ATB_TOO_FEW_SWITCHES, (float)it.pulses.count, QUICK_EDGES};
+    atb_impostors_trim_run(&it, &self->edges, seen);
     atb_code code = atb_pulses_code(it.pulses.period_s, HOLDING_RATE_PPM);
     if (code != self->code)
         code = atb_pulses_code(it.pulses.period_s, 0);
@@ -347,6 +348,8 @@ static atb_refusal take_edge(coder *self, const edge *it, view seen, reports *ou
     }
     self->plausible_s = it->at_s;
     certainty grade = atb_proof_edge_certainty(&self->edges, self->rest_a, seen, &doubt);
+    if (grade == LIKELY && self->state != NO_CODE && has_shrunk_to_foreign(edge_swing(it), self->rhythm.swing_a, seen))
+        grade = DOUBTFUL;
     bool fits = is_next_switch(self, it) && grade != DOUBTFUL;
     if (fits && it->at_s < self->weighed_s + WEIGH_EVERY_S) {
         confirm(self, it->at_s, SILENCE_S); /* between two weighings that is enough */

@@ -4,6 +4,14 @@
 
 static int other_rail(int rail) { return LEFT + RIGHT - rail; }
 
+/* A short stretch can miss noise that the weighting has heard in the rail. It never misses more than MOTOR_A, so that
+ * is the memory of a surge. */
+static float rail_spread_a(float shown_a, int rail, view seen)
+{
+    float heard_a = weighting_disturbance_a(seen.weighting, rail);
+    return larger(shown_a, heard_a < MOTOR_A ? smaller(SPREAD_BY_DISTURBANCE * heard_a, LEGAL_NOISE_SPREAD_A) : 0);
+}
+
 /* ---- By the envelope ---- */
 
 /* Short own pulses on a carrier off 75 Hz wobble too, and a carrier's variation spreads the levels. Noise does both. */
@@ -109,19 +117,11 @@ static atb_refusal has_both_levels(const evidence *found, int rail, float duty, 
                          at_most(found->low_a[rail], most_low_a, ATB_IN_NOISE));
 }
 
-/* A short run can miss noise that the weighting has heard in the rail. More than MOTOR_A is never missed, so that is
- * the memory of a surge. */
-static float rail_spread_a(const sidebands *lines, int rail, view seen)
-{
-    float heard_a = weighting_disturbance_a(seen.weighting, rail);
-    return larger(lines->spread_a[rail], heard_a < MOTOR_A ? SPREAD_BY_DISTURBANCE * heard_a : 0);
-}
-
 /* Whether this rail has the code by itself: beyond noise and a high carrier's variation, and on both sides of the
  * carrier, as no motor harmonic is. */
 static atb_refusal has_code_by_itself(const sidebands *lines, const evidence *found, int rail, float duty, view seen)
 {
-    float error_a = noise_error_a(lines, rail_spread_a(lines, rail, seen), 1);
+    float error_a = noise_error_a(lines, rail_spread_a(lines->spread_a[rail], rail, seen), 1);
     float all_error_a = lines->error_by_spread * lines->spread_a[rail];
     float mean_a = found->low_a[rail] + duty * found->step_a[rail];
     float varied_a = STEP_BY_VARIATION * mean_a + SIDEBAND_ERRORS * error_a;
@@ -160,6 +160,21 @@ atb_refusal atb_impostors_miss_code(const evidence *found, claim it, view seen)
     return has_own_sidebands(found, it, seen);
 }
 
+void atb_impostors_trim_run(candidate *it, const edges *found, view seen)
+{
+    const pulse_run *pulses = &it->pulses;
+    float newest_a = 0;
+    int kept = 0;
+    while (kept < LEAST_EDGES)
+        newest_a += edge_swing(pulses->edge[kept++]) / LEAST_EDGES;
+    if (!has_shrunk_to_foreign(newest_a, pulses->swing_a, seen))
+        return;
+    while (kept < pulses->count && edge_swing(pulses->edge[kept]) < pulses->swing_a)
+        kept++;
+    if (kept < pulses->count && atb_pulses_find(&it->pulses, found, kept))
+        atb_candidate_measure(it, seen);
+}
+
 atb_refusal atb_impostors_miss_run(const candidate *it, view seen)
 {
     rhythm code = atb_rhythm_of(&it->pulses, &it->found);
@@ -167,14 +182,23 @@ atb_refusal atb_impostors_miss_run(const candidate *it, view seen)
     return atb_impostors_miss_code(&it->found, whole, seen);
 }
 
+/* Whether the rail that weighs less shows a step by this many standard errors. */
+static bool shows_in_lighter_rail(const evidence *found, float errors, view seen)
+{
+    int rail = weighting_share(seen.weighting, LEFT) < weighting_share(seen.weighting, RIGHT) ? LEFT : RIGHT;
+    float shown_a = found->spread_a[rail] + TINY;
+    return found->step_a[rail] >= errors * found->error_a[rail] * rail_spread_a(shown_a, rail, seen) / shown_a;
+}
+
 /* A beat with a carrier of its own size hardly wobbles, so a short stretch can seem calm. What was left in the sum
  * under the code before shows better whether the weighting has an impostor in it. */
 bool atb_impostors_miss_switch(const evidence *found, surroundings around, view seen)
 {
     float step_a = sure_step_a(found, 1);
-    int lighter = weighting_share(seen.weighting, LEFT) < weighting_share(seen.weighting, RIGHT) ? LEFT : RIGHT;
+    if (step_a < impostors_foreign_step_a(seen) && !shows_in_lighter_rail(found, RAIL_ERRORS, seen))
+        return false;
     if (is_murky(around.rest_a) && step_a < impostors_most_step_a(seen) &&
-        found->step_a[lighter] < CERTAIN_RAIL_ERRORS * found->error_a[lighter])
+        !shows_in_lighter_rail(found, CERTAIN_RAIL_ERRORS, seen))
         return false;
 
     bool was_still = around.rest_a < STILL_REST_A && step_a > LEAST_SWING_A;

@@ -111,6 +111,7 @@ enum { WEIGHTINGS_TRIED = 7 }; /* from one rail to the other: one of them leaves
 #define MOTOR_STEP_A 4.6f          /* between the halves of the beat of 3 A (STMA-2280), without their edges */
 #define STEP_BY_VARIATION 0.22f    /* likewise, of a carrier that varies by 15 % (STMA-7263) */
 #define LEAST_STEADY_HIGH_A 5.5f   /* 6.5 A (STMA-2275) less that variation */
+#define SHRUNK_SWING 0.85f         /* of a run's swing: less is more than its variation (STMA-7263) */
 #define BEAT_BY_SPREAD 10.0f       /* a beat steps by 8 or 9 times the spread of its levels; measured */
 #define STEP_BY_DISTURBANCE 4.0f   /* the most that disturbances step by, for each ampere RMS; measured */
 #define SPREAD_BY_DISTURBANCE 0.7f /* half of their power is in the carrier's phase */

@@ -12,11 +12,13 @@ PSOPHOMETRIC_BAND_HZ = (300, 3400)
 PSOPHOMETRIC_A = 12.6  # flat noise from 300 to 3400 Hz that reads 10 A through the weighting of ITU-T O.41
 
 
-def _foreign_code(rng: np.random.Generator) -> Wave:
-    rate_ppm, duty = float(rng.choice(list(CODES.values()))) + within(rng, -3, 3), within(rng, 0.2, 0.8)
+def foreign_code(rng: np.random.Generator, code: str | None = None, hz: float | None = None) -> Wave:
+    """Of any code and on any carrier, unless they are given."""
+    nominal_ppm = CODES[code] if code else float(rng.choice(list(CODES.values())))
+    rate_ppm, duty = nominal_ppm + within(rng, -3, 3), within(rng, 0.2, 0.8)
     rises_s = np.arange(0, RUN_S - 1, 60 / rate_ppm)
     times_s = np.stack([rises_s, rises_s + duty * 60 / rate_ppm], axis=1).ravel()
-    hz = within(rng, 72, 78)
+    hz = hz or within(rng, 72, 78)
     levels = (HIGH, LOW) * len(rises_s)
     rails = np.zeros((2, FRAMES), np.float32)
     section = Section("", 0, RUN_S, rate_ppm, duty, (3.5, 3.5), (0, 0), (hz, hz), RUN_S, 0, 0, times_s, levels)
@@ -58,7 +60,7 @@ DISTURBANCES: dict[str, Callable[[np.random.Generator], Wave]] = {
     "choppers and harmonics": _choppers,
     "psophometric noise": lambda rng: PSOPHOMETRIC_A * waves.wide_noise(*PSOPHOMETRIC_BAND_HZ, rng),
     "motor harmonic": _motor_harmonic,
-    "foreign code": _foreign_code,
+    "foreign code": foreign_code,
     "in-band noise": lambda rng: 2 * waves.narrow_noise(68, 82, rng),
 }
 CLEAN, STACKED, SCATTERED = "none", "all, in the same rails", "all, each in rails of its own"
