@@ -1,6 +1,7 @@
 /* The streaming ATBEG and ATBVv decoder: coil samples in, reports out.
  *
  *   frames -> bins -+-> band -> weighting -+-> edges -> pulses -> evidence -> proof -+-> code --> reports
+ *                   |                      +-> sidebands -------> impostors ---^     |
  *                   |                      +-> spectrum -----------------------------+
  *                   +-> tones ------------------------------------------------------------------> reports
  *

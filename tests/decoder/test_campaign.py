@@ -9,6 +9,7 @@ from stm_atb.decoder import CodeReport, Decoder, ToneReport
 from tools.decoder_campaign.__main__ import tables
 from tools.decoder_campaign.disturbances import CLEAN
 from tools.decoder_campaign.line import Beacon
+from tools.decoder_campaign.neighbour import ENDS_IN_A_RUN, score_runs
 from tools.decoder_campaign.run import Run
 from tools.decoder_campaign.running import campaign, campaign_in_processes
 from tools.decoder_campaign.score import Score, least_chance_of_a_miss
@@ -51,6 +52,15 @@ def test_hard_runs_give_no_wrong_or_stale_code_and_no_false_loop(number):
     run, score = Run.draw(number), Score()
     score.add(run, Decoder(8000, 2, run.coils).feed(run.frames()))
     assert not {"wrong code", "stale code", "false tone"} & set(+score.counts)
+
+
+@pytest.mark.stma(2265, 2279, 14905)
+def test_the_next_tracks_code_seldom_prolongs_one_that_has_ended():
+    """In this worst case none is due, and docs/decoder.md tells why a few remain."""
+    runs = 40
+    counts = score_runs(range(runs)).counts
+    assert counts["sections"] - counts["missed section"] > 0.8 * runs * ENDS_IN_A_RUN
+    assert counts["stale code"] + counts["wrong code"] < 0.02 * runs * ENDS_IN_A_RUN
 
 
 def test_several_processes_score_as_one_does(monkeypatch):

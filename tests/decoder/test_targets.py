@@ -27,7 +27,8 @@ def test_the_cortex_m4_and_neon_report_what_the_host_does(folder, record_propert
     # The host's listing is that of `decode`, which finds what was put into the track.
     events = [event for event in stm_atb.decode(recording.with_suffix(".wav")) if event.t > 0]
     found = {name: [event.value for event in events if event.name == name] for name in ("eg_code", "vv_signal")}
-    assert found["eg_code"] == ["code96", "code120", "code147", "code180", "code220", "noCode", "code75", "noCode"]
+    assert found["eg_code"][:5] == ["code96", "code120", "code147", "code180", "code220"]
+    assert found["eg_code"][5:] == ["noCode", "code75", "noCode", "code96", "noCode"]
     assert found["vv_signal"][::2] == ["120m", "30m", "3m", "release-beacon", "release-loop"]
     host = targets.on_host(folder, recording)
     assert [report.t_us / 1e6 for report in host.reports] == pytest.approx([event.t for event in events], abs=0.001)

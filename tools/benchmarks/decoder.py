@@ -22,12 +22,14 @@ _MINUTE = [
 ]
 _SCIPY = (sys.executable, "-m", "tools.benchmarks.scipy_decoder")
 _READ = """
-import sys
+import mmap, sys
 with open(sys.argv[1], "rb", buffering=0) as file:
-    buffer = bytearray(1 << 18)
+    buffer = {buffer}
     while file.readinto(buffer):
         pass
 """
+_BUFFERS = {"Only reading": "bytearray(1 << 18)", "Only reading, into whole pages": "mmap.mmap(-1, 1 << 18)"}
+"""On AMD processors the kernel copies several times faster into a buffer that starts on a page."""
 
 
 def _recording(folder: Path, rate_hz: int, minutes: int) -> Path:
@@ -69,14 +71,17 @@ def _rows(folder: Path, minutes: int, repeats: int) -> Iterator[list[str]]:
     yield row("`decode`", 8000, 60, *decode)
     _recording(folder, 8000, minutes)
     yield row("`decode`", 8000, minutes, *decode)
-    yield row("Only reading", 8000, minutes, sys.executable, "-c", _READ, path)
+    for name, buffer in _BUFFERS.items():
+        yield row(name, 8000, minutes, sys.executable, "-c", _READ.format(buffer=buffer), path)
     ratios = [
         f"{speeds['`decode`', length] / speeds['SciPy', 60]:.0f} times at {length} min" for length in (60, minutes)
     ]
     _recording(folder, 48000, minutes // 6)
     yield row("`decode`", 48000, minutes // 6, *decode)
     print(f"`decode` against SciPy: {', '.join(ratios)}.")
-    print(f"Against only reading: {speeds['`decode`', minutes] / speeds['Only reading', minutes]:.0%} of its speed.\n")
+    for name in _BUFFERS:
+        print(f"{name}: `decode` has {speeds['`decode`', minutes] / speeds[name, minutes]:.0%} of its speed.")
+    print()
 
 
 def main() -> None:

@@ -19,11 +19,12 @@ PROGRAMS = ("make", "cc", "aarch64-linux-gnu-gcc", "arm-none-eabi-gcc", "qemu-aa
 
 TRACK = (
     *("code96:6", "code120:5,gap_s=1", "code147:5,duty=0.3", "code180:5,carrier_hz=77", "code220:5,high_a=30"),
-    *("noCode:6", "code75:7", "noCode:3"),
+    *("noCode:6", "code75:7", "noCode:3", "code96:9,high_a=6.5,low_a=3", "noCode:3"),
     *("120m@28", "30m@29", "3m@30", "release-beacon@31", "release-loop@40"),
-    *("mains", "chopper"),
+    *("mains", "chopper", "in-band-noise,rails=left,at_s=41"),
 )
-"""Every code and tone, a gap, an irregular level and traction current, in the words of `stm-atb synth`."""
+"""In the words of `stm-atb synth`: every code and tone, a gap, an irregular level, traction current, and the weakest
+code in noise, which costs most to prove."""
 
 _PSRAM = 0x21000000
 _TIMEOUT_S = 900
