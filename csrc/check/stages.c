@@ -194,13 +194,13 @@ static void test_impostors(void)
 {
     const source motor = steady(3, 76.6, 0, -1);
     candidate it = run_of((source){96, 0.3, 6.5, 3, 75, 1, -1}, steady(3, 81.3, 0, -1));
-    EXPECT(is_taken(atb_impostors_miss_run(&it, seen)));
+    EXPECT(is_taken(atb_impostors_cannot_make_run(&it, seen)));
 
     begin();
     rig.background = motor;
     play_until(4, steady(3, 75, 1, -1), (source){96, 0.3, 3.5, 0, 75, 1, 0});
     EXPECT(atb_candidate_find(&it, &rig.edges, RECENT_EDGES, seen) && it.found.step_a[RIGHT] > LEAST_SWING_A);
-    EXPECT(atb_impostors_miss_run(&it, seen).reason == ATB_IN_NOISE);
+    EXPECT(atb_impostors_cannot_make_run(&it, seen).reason == ATB_IN_NOISE);
 }
 
 static void test_proof(void)

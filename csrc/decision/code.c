@@ -78,7 +78,7 @@ static atb_refusal run_keeps_code(coder *self, const candidate *it, certainty gr
     const edge *newest = pulses->edge[0];
     bool goes_on = has_like_swing(self, newest) && fabsf(atb_rhythm_lateness(&self->rhythm, newest)) < ON_TIME;
     if (is_taken(verdict) && grade != CERTAIN && !goes_on)
-        verdict = atb_impostors_miss_run(it, seen);
+        verdict = atb_impostors_cannot_make_run(it, seen);
     if (!is_taken(verdict))
         return verdict;
     verdict = second_opinion(self->code, pulses, seen);
@@ -100,7 +100,8 @@ static bool rhythm_shows(const coder *self, double length_s, view seen)
     evidence found = atb_evidence_gather(&due, seen);
     bool falls_low = found.low_a[LEVEL] <= MOST_LOW_A + SHORT_GAP_REST * found.step_a[LEVEL];
     return falls_low && found.step_a[LEVEL] > LIKE_SWING * self->rhythm.step_a && found.high_a[LEVEL] >= LEAST_HIGH_A &&
-           is_taken(atb_proof_is_in_both_rails(&found, seen)) && is_taken(atb_impostors_miss_code(&found, it, seen));
+           is_taken(atb_proof_is_in_both_rails(&found, seen)) &&
+           is_taken(atb_impostors_cannot_make_code(&found, it, seen));
 }
 
 /* Where noise leaves single edges in doubt, a stretch of the envelope can still prove the code. It proves only that
@@ -137,6 +138,8 @@ static void note_switch(coder *self, const edge *it, certainty grade, view seen)
         next->earliest_s = after_pause || !is_disturbed(seen) ? it->at_s : self->previous_s;
         next->first_s = it->at_s;
         next->latest_s = INFINITY;
+        if (after_pause && grade == CERTAIN && self->state == HOLDING) /* that was the border's gap */
+            self->state = BRIDGING;
     }
     bool is_past_border =
         self->state == BRIDGING || self->state == CHANGING_AFTER_GAP || it->at_s > next->first_s + BORDER_S;
@@ -308,10 +311,11 @@ static atb_refusal judge_run(coder *self, certainty grade, bool fits, view seen,
     atb_code code = atb_pulses_code(it.pulses.period_s, HOLDING_RATE_PPM);
     if (code != self->code)
         code = atb_pulses_code(it.pulses.period_s, 0);
+    /* Even a run that is refused tells when the new switching began. At no code's rate, a border can give the least. */
+    if (is_changing(self) && (code != ATB_NO_CODE || it.pulses.count > LEAST_EDGES))
+        self->next.earliest_s = fmin(self->next.earliest_s, earliest_start_s(self, &it.pulses));
     if (code == ATB_NO_CODE)
         return refuse_rate(self, &it, seen);
-    if (is_changing(self)) /* even if the run is refused */
-        self->next.earliest_s = fmin(self->next.earliest_s, earliest_start_s(self, &it.pulses));
     if (!is_taken(atb_proof_has_code_shape(&it, HOLDING_DUTY, seen)) && atb_impostors_are_calm(&it.found, seen))
         self->refuted_s = it.pulses.edge[0]->at_s;
     bool is_steady = it.pulses.count >= QUICK_EDGES && it.pulses.jitter < STEADY_JITTER;
@@ -431,5 +435,7 @@ bool atb_coder_is_valid(const coder *self)
 {
     return atb_edges_are_valid(&self->edges) && is_within(self->state, NO_CODE, FALLING) &&
            is_within(self->code, ATB_NO_CODE, ATB_CODE220) && (self->state == NO_CODE) == (self->code == ATB_NO_CODE) &&
-           is_within(self->next.count, 0, MOST_STRAY_EDGES) && is_within(self->next.likely, 0, MOST_STRAY_EDGES);
+           is_within(self->next.count, 0, MOST_STRAY_EDGES) && is_within(self->next.likely, 0, MOST_STRAY_EDGES) &&
+           !isnan(self->rest_a) && !isnan(self->fresh_until_s) && !isnan(self->next.earliest_s) &&
+           !isnan(self->ended_s);
 }

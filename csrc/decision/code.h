@@ -8,7 +8,7 @@
  *     either CHANGING --- plainly no code ---> FALLING, which waits out the least time that a code must stand
  *
  * In every state but NO_CODE, two clocks run that end the code. Doubt shortens them, and only proof lengthens them:
- *   - 1.9 s from the last switch that is certainly the section's own;
+ *   - 1.9 s from the last switch that is certainly the section's own, or 2.14 s where a disturbance leaves doubt;
  *   - 3.4 s from the earliest moment at which new switching can have begun.
  */
 #ifndef ATB_CODE_H

@@ -49,7 +49,7 @@ static bool has_own_switch(const stretch *levels, surroundings around, view seen
     evidence found = atb_evidence_gather(levels, seen);
     return found.high_a[LEVEL] >= EDGE_LEAST_HIGH_A &&
            found.low_a[LEVEL] <= MOST_LOW_A + SHORT_GAP_REST * found.step_a[LEVEL] &&
-           is_taken(atb_proof_is_in_both_rails(&found, seen)) && atb_impostors_miss_switch(&found, around, seen);
+           is_taken(atb_proof_is_in_both_rails(&found, seen)) && atb_impostors_cannot_make_switch(&found, around, seen);
 }
 
 /* A border can lie anywhere, with other levels before it. So this takes in one edge after another, from the newest

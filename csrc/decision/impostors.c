@@ -4,12 +4,13 @@
 
 static int other_rail(int rail) { return LEFT + RIGHT - rail; }
 
-/* A short stretch can miss noise that the weighting has heard in the rail. It never misses more than MOTOR_A, so that
- * is the memory of a surge. */
+/* A short stretch can be quiet by chance, so the noise that the weighting has heard in the rail counts too. If the
+ * weighting has heard very much, then either the stretch shows it as well, or it was a surge that is over. */
 static float rail_spread_a(float shown_a, int rail, view seen)
 {
     float heard_a = weighting_disturbance_a(seen.weighting, rail);
-    return larger(shown_a, heard_a < MOTOR_A ? smaller(SPREAD_BY_DISTURBANCE * heard_a, LEGAL_NOISE_SPREAD_A) : 0);
+    return larger(shown_a,
+                  heard_a < PLAIN_DISTURBANCE_A ? smaller(SPREAD_BY_DISTURBANCE * heard_a, LEGAL_NOISE_SPREAD_A) : 0);
 }
 
 /* ---- By the envelope ---- */
@@ -150,7 +151,7 @@ static atb_refusal has_own_sidebands(const evidence *found, claim it, view seen)
 
 /* ---- The verdicts ---- */
 
-atb_refusal atb_impostors_miss_code(const evidence *found, claim it, view seen)
+atb_refusal atb_impostors_cannot_make_code(const evidence *found, claim it, view seen)
 {
     float step_a = sure_step_a(found, it.switches);
     atb_refusal verdict = first_refusal(at_least(step_a, coherent_step_a(found, seen), ATB_IN_NOISE),
@@ -175,11 +176,11 @@ void atb_impostors_trim_run(candidate *it, const edges *found, view seen)
         atb_candidate_measure(it, seen);
 }
 
-atb_refusal atb_impostors_miss_run(const candidate *it, view seen)
+atb_refusal atb_impostors_cannot_make_run(const candidate *it, view seen)
 {
     rhythm code = atb_rhythm_of(&it->pulses, &it->found);
     claim whole = {&code, pulses_oldest_s(&it->pulses), band_newest_s(seen.band), it->pulses.count};
-    return atb_impostors_miss_code(&it->found, whole, seen);
+    return atb_impostors_cannot_make_code(&it->found, whole, seen);
 }
 
 /* Whether the rail that weighs less shows a step by this many standard errors. */
@@ -192,12 +193,12 @@ static bool shows_in_lighter_rail(const evidence *found, float errors, view seen
 
 /* A beat with a carrier of its own size hardly wobbles, so a short stretch can seem calm. What was left in the sum
  * under the code before shows better whether the weighting has an impostor in it. */
-bool atb_impostors_miss_switch(const evidence *found, surroundings around, view seen)
+bool atb_impostors_cannot_make_switch(const evidence *found, surroundings around, view seen)
 {
     float step_a = sure_step_a(found, 1);
-    if (step_a < impostors_foreign_step_a(seen) && !shows_in_lighter_rail(found, RAIL_ERRORS, seen))
+    if (step_a < foreign_reach_a(seen) && !shows_in_lighter_rail(found, RAIL_ERRORS, seen))
         return false;
-    if (is_murky(around.rest_a) && step_a < impostors_most_step_a(seen) &&
+    if (is_murky(around.rest_a) && step_a < impostors_reach_a(seen) &&
         !shows_in_lighter_rail(found, CERTAIN_RAIL_ERRORS, seen))
         return false;
 

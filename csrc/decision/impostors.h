@@ -35,7 +35,7 @@ static inline bool is_disturbed(view seen) { return weighting_most_rest_a(seen.w
 static inline bool is_murky(float rest_a) { return rest_a > MURKY_REST_A; }
 
 /* The most that a foreign code can step the sum by, with a margin. */
-static inline float impostors_foreign_step_a(view seen)
+static inline float foreign_reach_a(view seen)
 {
     return FOREIGN_MARGIN * LEGAL_FOREIGN_A * weighting_heavier_share(seen.weighting);
 }
@@ -43,11 +43,11 @@ static inline float impostors_foreign_step_a(view seen)
 /* Whether switching that was of `before_a` has shrunk to that: the section's own may have ended. */
 static inline bool has_shrunk_to_foreign(float swing_a, float before_a, view seen)
 {
-    return is_disturbed(seen) && swing_a < impostors_foreign_step_a(seen) && swing_a < SHRUNK_SWING * before_a;
+    return is_disturbed(seen) && swing_a < foreign_reach_a(seen) && swing_a < SHRUNK_SWING * before_a;
 }
 
 /* The most that both can step the sum by, if they share the rail that weighs more. */
-static inline float impostors_most_step_a(view seen)
+static inline float impostors_reach_a(view seen)
 {
     return (FOREIGN_STEP_A + MOTOR_STEP_A) * weighting_heavier_share(seen.weighting);
 }
@@ -68,16 +68,16 @@ float atb_impostors_renewed_rest_a(const evidence *found, float before_a, view s
 bool atb_impostors_are_calm(const evidence *found, view seen);
 
 /* Whether a code's steps are beyond them: by the envelope, and where they could be of that size, by the sidebands. */
-atb_refusal atb_impostors_miss_code(const evidence *found, claim it, view seen);
+atb_refusal atb_impostors_cannot_make_code(const evidence *found, claim it, view seen);
 
 /* The next track's code can go on in step with one that has ended, and must not prove itself with that one's pulses.
  * So this cuts a run back to where it shrank, if it did. */
 void atb_impostors_trim_run(candidate *it, const edges *found, view seen);
 
-/* As atb_impostors_miss_code(), for a run from its oldest edge until now. */
-atb_refusal atb_impostors_miss_run(const candidate *it, view seen);
+/* As atb_impostors_cannot_make_code(), for a run from its oldest edge until now. */
+atb_refusal atb_impostors_cannot_make_run(const candidate *it, view seen);
 
 /* The same for levels that keep no rhythm, which have only the envelope. */
-bool atb_impostors_miss_switch(const evidence *found, surroundings around, view seen);
+bool atb_impostors_cannot_make_switch(const evidence *found, surroundings around, view seen);
 
 #endif

@@ -52,9 +52,10 @@ enum {
      * interval on either side, that makes six edges which can keep a period that is neither section's. Seven cannot. */
     BORDER_EDGES = 3,
     SAFE_EDGES = 7,
-    QUICK_EDGES = 6,  /* do if they keep time well */
-    LEAST_EDGES = 4,  /* give a period twice, and so a rate */
-    MURKY_EDGES = 10, /* are needed where disturbances could switch as much as the run does; measured */
+    QUICK_EDGES = 6,   /* do if they keep time well */
+    LEAST_EDGES = 4,   /* give a period twice, and so a rate */
+    MURKY_EDGES = 10,  /* from so many a step needs DOUBTING_ERRORS only, and not PROVING_ERRORS; measured */
+    RECENT_EDGES = 10, /* more would blur a short section with the one before it, if they have one code */
 };
 
 /* ---- Levels and duty cycle ---- */
@@ -87,7 +88,7 @@ enum {
 #define MURKY_SLIP 0.03f         /* of a period, for the newest edge of a run in noise; measured */
 #define MURKY_PHASE_JUMP 0.08f   /* of a turn, for its carrier: one border in six passes (STMA-2278) */
 #define AROUND_EDGE_S 0.1        /* over which that phase is measured */
-#define COHERENT_BY_NOISE 2.5f   /* the same, by the RMS noise that they make; measured */
+#define COHERENT_BY_NOISE 2.5f   /* the step that disturbances make in step, by their RMS noise; measured */
 #define NOISE_MEMORY_S 0.072f    /* noise from 68 to 82 Hz (STMA-2280) takes a new value this often */
 #define NOISE_BY_WOBBLE 14.0f    /* RMS noise, by its wobble at the slowest code's rate; measured */
 #define NOISE_BY_SPREAD 1.7f     /* half of its power shows in the level, and the choice of edges hides a little */
@@ -101,7 +102,8 @@ enum {
 #define RINGING_S 0.12           /* the filter's and a slow edge's tail */
 #define DOUBTING_ERRORS 2.0f     /* standard errors by which evidence must speak against a code */
 #define RAIL_ERRORS 3.5f         /* by which a rail must show a step that a foreign code could make; measured */
-#define PROVING_ERRORS 3.5f      /* and for one, where a disturbance could have made it; measured */
+#define PROVING_ERRORS 3.5f      /* by which the sum must show a step that a disturbance could make; measured */
+#define PLAIN_ERRORS 4.0f        /* standard errors by which a step shows plainly */
 
 enum { WEIGHTINGS_TRIED = 7 }; /* from one rail to the other: one of them leaves a sixth of a beat at most */
 
@@ -116,6 +118,8 @@ enum { WEIGHTINGS_TRIED = 7 }; /* from one rail to the other: one of them leaves
 #define STEP_BY_DISTURBANCE 4.0f   /* the most that disturbances step by, for each ampere RMS; measured */
 #define SPREAD_BY_DISTURBANCE 0.7f /* half of their power is in the carrier's phase */
 #define LEGAL_NOISE_SPREAD_A 1.3f  /* that part of 2 A of noise (STMA-2280), through the filter */
+#define PLAIN_DISTURBANCE_A 3.0f   /* RMS: any stretch shows as much as a motor harmonic (STMA-2280) */
+#define RAIL_SURGE_A 13.0f         /* in one rail; all of STMA-2279 and STMA-2280 together stay under it */
 #define SIDEBAND_ERRORS 3.0f       /* standard errors of the step, that its weaker side must show; measured */
 #define CERTAIN_RAIL_ERRORS 5.0f   /* by which a rail needs no other evidence */
 #define OWN_NOISE 0.07f            /* of the step: what a code's ringing and variation can show as noise; measured */
@@ -220,7 +224,6 @@ enum {
 #define STEADY_SPREAD 0.12f     /* of the high level: a code with all its variation scatters less (STMA-7263) */
 #define PLAINLY_ONE_RAIL 0.15f  /* of the other rail's step */
 #define DEAD_RAIL 0.05f         /* of the other rail's level */
-#define PLAIN_ERRORS 4.0f       /* standard errors by which a step shows plainly */
 #define ROUTINE_EVERY_S 0.9     /* how often a signal is checked */
 #define SIGHTING_EVERY_S 0.45   /* and one that deviates */
 #define LINGER_S 1.6            /* longer than from one sighting of any code to the next */
@@ -250,7 +253,6 @@ enum {
 
 enum {
     SETTLED_EDGES = 8, /* fewer measure too roughly */
-    RECENT_EDGES = 10, /* more would blur a short section with the one before it, if they have one code */
     SIGHTINGS = 3,     /* in a row, so that a section border is no deviation */
 };
 

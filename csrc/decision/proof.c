@@ -36,7 +36,7 @@ certainty atb_proof_edge_certainty(const edges *found, float rest_a, view seen, 
     if (edge_swing(it) < LIKELY_SWING * noise_a && atb_candidate_find(&run, found, RECENT_EDGES, seen) &&
         run.pulses.count >= QUICK_EDGES)
         noise_a = smaller(noise_a, noise_by_spread_a(&run.found));
-    float least_a = larger(LIKELY_SWING * noise_a, is_murky(rest_a) ? impostors_most_step_a(seen) : 0);
+    float least_a = larger(LIKELY_SWING * noise_a, is_murky(rest_a) ? impostors_reach_a(seen) : 0);
     *doubt = at_least(edge_swing(it), least_a, ATB_IN_NOISE);
     return is_taken(*doubt) ? LIKELY : DOUBTFUL;
 }
@@ -123,11 +123,12 @@ atb_refusal atb_proof_run_is_own(const candidate *it, view seen)
         verdict = first_refusal(verdict, switches_with_the_sum(pulses, rail, found, seen));
     if (!atb_impostors_are_calm(found, seen)) /* noise can add an edge to a run that has ended */
         verdict = first_refusal(verdict, at_most(pulses->slip, MURKY_SLIP, ATB_IRREGULAR));
-    return is_taken(verdict) ? atb_impostors_miss_run(it, seen) : verdict;
+    return is_taken(verdict) ? atb_impostors_cannot_make_run(it, seen) : verdict;
 }
 
-/* Such a run is slow to prove itself, and may do so just after its section, with an edge of the next one. That edge is
- * seldom on time, and its carrier has any phase (STMA-2278). Six edges of an impostor's size can be anyone's. */
+/* A run in a murky sum is slow to prove itself, and may do so just after its section, with an edge of the next one.
+ * That edge is seldom on time, and its carrier has any phase (STMA-2278). Six edges of an impostor's size can be
+ * anyone's. */
 atb_refusal atb_proof_survives_murk(const candidate *it, view seen)
 {
     if (!is_murky(atb_impostors_rest_a(&it->found, seen)) || atb_impostors_are_calm(&it->found, seen))

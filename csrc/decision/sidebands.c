@@ -82,8 +82,8 @@ static int64_t first_after_surges(int64_t first, int64_t last, view seen)
     for (int64_t n = (first + last) / 2; n >= first; n--) {
         const rails *step = band_at(seen.band, n);
         float apart_a = magnitude(minus(step->rail[LEFT], step->rail[RIGHT]));
-        if (apart_a * weighting_heavier_share(seen.weighting) > CERTAIN_SWING_A)
-            return n + (int64_t)(RINGING_S * seen.band->steps_per_s);
+        if (apart_a * weighting_heavier_share(seen.weighting) > RAIL_SURGE_A)
+            return band_step_at(seen.band, band_time(seen.band, (double)n) + RINGING_S);
     }
     return first;
 }

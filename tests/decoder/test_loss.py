@@ -1,5 +1,7 @@
 """A code bridges a gap, and falls when the section's own switching ends."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -97,6 +99,16 @@ def test_switching_that_is_never_confirmed_keeps_the_old_code_for_three_and_a_ha
     old = pulses(EgCode.CODE180, 12)
     lost = loss(Track((old, section(duration_s=9, gap_s=0.5, **signal))), EgCode.CODE180)
     assert lost.t <= old.duration_s + 0.5 + 3.5
+
+
+@pytest.mark.stma(14805)
+@pytest.mark.parametrize("code", CODES)
+@pytest.mark.parametrize("rate_ppm", [20, 30, 35, 40, 50, 60])
+def test_nor_does_it_for_longer_if_its_first_switch_fits_the_old_code(code, rate_ppm):
+    border_s = 12 * section(code).period_s
+    for old_duty, duty in product([0.2, 0.5, 0.8], repeat=2):
+        parts = (section(code, border_s, duty=old_duty), section(duration_s=7, rate_ppm=rate_ppm, duty=duty))
+        assert loss(Track(parts), code).t <= border_s + 3.5, (old_duty, duty)
 
 
 @pytest.mark.parametrize("code", [EgCode.CODE75, EgCode.CODE120, EgCode.CODE220])
