@@ -177,6 +177,11 @@ static void test_sidebands(void)
     EXPECT_NEAR(lines.step_a[LEFT], 8, 0.3);
     EXPECT_NEAR(lines.weaker_a[RIGHT], 10, 0.5);
 
+    begin(); /* 75 and 77 Hz are in phase at 2.5 s */
+    play_until(2.5, (source){96, 0.5, 10, 2, 75, 1, -1}, none);
+    play_until(4, (source){96, 0.5, 10, 2, 77, 1, -1}, none);
+    EXPECT_NEAR(atb_sidebands_measure(&code96, 1.25, 3.75, seen).weaker_a[LEFT], 8, 0.5);
+
     /* A tone of 2 A at the code's rate from the carrier. A square wave with that fundamental steps by pi amperes, and
      * nine tenths of the fitted pulse's power is in its fundamental. */
     const rhythm beat = {.rise_s = -0.15625, .period_s = 0.625f, .high_s = 0.3125f};
@@ -194,13 +199,13 @@ static void test_impostors(void)
 {
     const source motor = steady(3, 76.6, 0, -1);
     candidate it = run_of((source){96, 0.3, 6.5, 3, 75, 1, -1}, steady(3, 81.3, 0, -1));
-    EXPECT(is_taken(atb_impostors_cannot_make_run(&it, seen)));
+    EXPECT(is_taken(atb_impostors_cannot_make_run(&it, 1, seen)));
 
     begin();
     rig.background = motor;
     play_until(4, steady(3, 75, 1, -1), (source){96, 0.3, 3.5, 0, 75, 1, 0});
     EXPECT(atb_candidate_find(&it, &rig.edges, RECENT_EDGES, seen) && it.found.step_a[RIGHT] > LEAST_SWING_A);
-    EXPECT(atb_impostors_cannot_make_run(&it, seen).reason == ATB_IN_NOISE);
+    EXPECT(atb_impostors_cannot_make_run(&it, 1, seen).reason == ATB_IN_NOISE);
 }
 
 static void test_proof(void)

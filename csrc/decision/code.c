@@ -78,7 +78,7 @@ static atb_refusal run_keeps_code(coder *self, const candidate *it, certainty gr
     const edge *newest = pulses->edge[0];
     bool goes_on = has_like_swing(self, newest) && fabsf(atb_rhythm_lateness(&self->rhythm, newest)) < ON_TIME;
     if (is_taken(verdict) && grade != CERTAIN && !goes_on)
-        verdict = atb_impostors_cannot_make_run(it, seen);
+        verdict = atb_impostors_cannot_make_run(it, 1, seen);
     if (!is_taken(verdict))
         return verdict;
     verdict = second_opinion(self->code, pulses, seen);
@@ -96,7 +96,7 @@ static bool rhythm_shows(const coder *self, double length_s, view seen)
     if (length_s < LEAST_CHECK_PERIODS * (double)self->rhythm.period_s ||
         !atb_rhythm_stretch(&self->rhythm, to_s - length_s, to_s, &due))
         return false;
-    claim it = {&self->rhythm, to_s - length_s, to_s, length_s < LONGEST_CHECK_S ? due.count : MURKY_EDGES};
+    claim it = {&self->rhythm, to_s - length_s, to_s, length_s < LONGEST_CHECK_S ? due.count : MURKY_EDGES, 1};
     evidence found = atb_evidence_gather(&due, seen);
     bool falls_low = found.low_a[LEVEL] <= MOST_LOW_A + SHORT_GAP_REST * found.step_a[LEVEL];
     return falls_low && found.step_a[LEVEL] > LIKE_SWING * self->rhythm.step_a && found.high_a[LEVEL] >= LEAST_HIGH_A &&
@@ -284,6 +284,8 @@ static atb_refusal try_code(coder *self, atb_code code, const candidate *it, boo
     verdict = first_refusal(keeps_time(self, code, pulses), verdict);
     if (is_taken(verdict) && code != self->code)
         verdict = atb_proof_survives_murk(it, seen);
+    if (is_taken(verdict) && self->state == NO_CODE) /* an impostor can try for as long as there is no code */
+        verdict = atb_impostors_cannot_make_run(it, FIRST_CODE_MARGIN, seen);
     if (is_taken(verdict))
         verdict = second_opinion(code, pulses, seen);
     if (!is_taken(verdict))

@@ -120,9 +120,10 @@ static atb_refusal has_both_levels(const evidence *found, int rail, float duty, 
 
 /* Whether this rail has the code by itself: beyond noise and a high carrier's variation, and on both sides of the
  * carrier, as no motor harmonic is. */
-static atb_refusal has_code_by_itself(const sidebands *lines, const evidence *found, int rail, float duty, view seen)
+static atb_refusal has_code_by_itself(const sidebands *lines, const evidence *found, int rail, claim it, view seen)
 {
-    float error_a = noise_error_a(lines, rail_spread_a(lines->spread_a[rail], rail, seen), 1);
+    float duty = it.code->high_s / it.code->period_s;
+    float error_a = it.margin * noise_error_a(lines, rail_spread_a(lines->spread_a[rail], rail, seen), 1);
     float all_error_a = lines->error_by_spread * lines->spread_a[rail];
     float mean_a = found->low_a[rail] + duty * found->step_a[rail];
     float varied_a = STEP_BY_VARIATION * mean_a + SIDEBAND_ERRORS * error_a;
@@ -141,11 +142,10 @@ static atb_refusal has_own_sidebands(const evidence *found, claim it, view seen)
 {
     sidebands lines = atb_sidebands_measure(it.code, it.from_s, it.to_s, seen);
     bool murky = is_murky(atb_impostors_rest_a(found, seen));
-    float duty = it.code->high_s / it.code->period_s;
     atb_refusal verdict = taken();
     for (int host = LEFT; host <= RIGHT; host++)
         if (murky || !outdoes_foreign_code(&lines, found, host, seen))
-            verdict = first_refusal(verdict, has_code_by_itself(&lines, found, other_rail(host), duty, seen));
+            verdict = first_refusal(verdict, has_code_by_itself(&lines, found, other_rail(host), it, seen));
     return verdict;
 }
 
@@ -176,10 +176,10 @@ void atb_impostors_trim_run(candidate *it, const edges *found, view seen)
         atb_candidate_measure(it, seen);
 }
 
-atb_refusal atb_impostors_cannot_make_run(const candidate *it, view seen)
+atb_refusal atb_impostors_cannot_make_run(const candidate *it, float margin, view seen)
 {
     rhythm code = atb_rhythm_of(&it->pulses, &it->found);
-    claim whole = {&code, pulses_oldest_s(&it->pulses), band_newest_s(seen.band), it->pulses.count};
+    claim whole = {&code, pulses_oldest_s(&it->pulses), band_newest_s(seen.band), it->pulses.count, margin};
     return atb_impostors_cannot_make_code(&it->found, whole, seen);
 }
 
@@ -202,7 +202,8 @@ bool atb_impostors_cannot_make_switch(const evidence *found, surroundings around
         !shows_in_lighter_rail(found, CERTAIN_RAIL_ERRORS, seen))
         return false;
 
-    bool was_still = around.rest_a < STILL_REST_A && step_a > LEAST_SWING_A;
+    bool was_still =
+        around.rest_a < STILL_REST_A && atb_impostors_rest_a(found, seen) < NEW_REST_A && step_a > LEAST_SWING_A;
     if (!was_still && (around.has_strays || !atb_impostors_are_calm(found, seen)))
         return step_a >= larger(MURKY_STEP_A, coherent_step_a(found, seen));
     bool shows_in_rails = smaller(found->step_a[LEFT], found->step_a[RIGHT]) >= FAINT_RAIL_STEP * found->step_a[LEVEL];

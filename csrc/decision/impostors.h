@@ -3,10 +3,9 @@
  *   - a foreign code that is in phase with it steps by 3.5 A, just as the weakest own code does (STMA-2279);
  *   - a motor harmonic beats with it, at any rate (STMA-2280).
  *
- * The carrier's own variation (STMA-7263) can keep in step with them, and adds to the step in both rails.
- *
  * Either flows in one rail, its host, or cancels in the rails' mean. The weighting takes it for own current and leans
  * to the host. So a step that they could make must show in the other rail too, where noise or the second can fake it.
+ * The carrier's own variation (STMA-7263) can keep in step with them, and adds to the step in both rails.
  */
 #ifndef ATB_IMPOSTORS_H
 #define ATB_IMPOSTORS_H
@@ -20,6 +19,7 @@ typedef struct {
     const rhythm *code;
     double from_s, to_s;
     int switches;
+    float margin; /* on the standard errors by which a rail must show it; 1 for none */
 } claim;
 
 /* What is known of the time around switches that keep no rhythm. */
@@ -75,7 +75,7 @@ atb_refusal atb_impostors_cannot_make_code(const evidence *found, claim it, view
 void atb_impostors_trim_run(candidate *it, const edges *found, view seen);
 
 /* As atb_impostors_cannot_make_code(), for a run from its oldest edge until now. */
-atb_refusal atb_impostors_cannot_make_run(const candidate *it, view seen);
+atb_refusal atb_impostors_cannot_make_run(const candidate *it, float margin, view seen);
 
 /* The same for levels that keep no rhythm, which have only the envelope. */
 bool atb_impostors_cannot_make_switch(const evidence *found, surroundings around, view seen);

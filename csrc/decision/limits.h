@@ -122,16 +122,21 @@ enum { WEIGHTINGS_TRIED = 7 }; /* from one rail to the other: one of them leaves
 #define RAIL_SURGE_A 13.0f         /* in one rail; all of STMA-2279 and STMA-2280 together stay under it */
 #define SIDEBAND_ERRORS 3.0f       /* standard errors of the step, that its weaker side must show; measured */
 #define CERTAIN_RAIL_ERRORS 5.0f   /* by which a rail needs no other evidence */
+#define FIRST_CODE_MARGIN 1.2f     /* on those errors after noCode, where waiting drops no code; measured */
 #define OWN_NOISE 0.07f            /* of the step: what a code's ringing and variation can show as noise; measured */
 #define HIDDEN_REST 0.7f           /* of all the noise that shows: what may be a disturbance's after all; measured */
 #define MURKY_REST_A 0.85f         /* RMS; with disturbances in different rails half the runs have more; measured */
 #define STILL_REST_A 0.4f          /* with one disturbance, three in four have less; measured */
+#define NEW_REST_A 1.7f            /* a stretch with more is disturbed, whatever was before it; measured */
 #define REST_GAIN 0.3f             /* how fast that follows, from one weighing of the code to the next */
 #define SEARCHED_OFFSET_HZ 3.6f    /* for the carrier: 3 Hz (STMA-2272), and a margin */
-#define SEARCH_TURNS 0.2f          /* over the whole stretch, from one carrier that is tried to the next */
+#define SEARCH_TURNS 0.1f          /* over a piece of a stretch, from one carrier that is tried to the next */
 #define FURTHEST_SIDEBAND_HZ 8.0f  /* from the carrier; the filter leaves little of those beyond (STMA-2266) */
 
-enum { HARMONICS = 4 }; /* of a code's rate: they hold nine tenths of the shortest pulse's power (STMA-2277) */
+enum {
+    HARMONICS = 4,      /* of a code's rate: they hold nine tenths of the shortest pulse's power (STMA-2277) */
+    CARRIER_STEPS = 70, /* 1.4 s: enough to tell the carrier from the nearest sideband, at 1.2 Hz (STMA-2274) */
+};
 
 /* ---- The second channel ---- */
 

@@ -123,7 +123,7 @@ atb_refusal atb_proof_run_is_own(const candidate *it, view seen)
         verdict = first_refusal(verdict, switches_with_the_sum(pulses, rail, found, seen));
     if (!atb_impostors_are_calm(found, seen)) /* noise can add an edge to a run that has ended */
         verdict = first_refusal(verdict, at_most(pulses->slip, MURKY_SLIP, ATB_IRREGULAR));
-    return is_taken(verdict) ? atb_impostors_cannot_make_run(it, seen) : verdict;
+    return is_taken(verdict) ? atb_impostors_cannot_make_run(it, 1, seen) : verdict;
 }
 
 /* A run in a murky sum is slow to prove itself, and may do so just after its section, with an edge of the next one.

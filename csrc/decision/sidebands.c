@@ -2,6 +2,7 @@
 
 #include "decision/limits.h"
 #include "dsp/bins.h"
+#include "validity.h"
 
 /* A phasor that turns evenly, from one step to the next. */
 typedef struct {
@@ -23,7 +24,8 @@ static phasor next_of(rotor *self)
 /* The strongest line in the sum, of size 1. High levels count for more, or a short pulse's sideband could win. */
 static rotor find_carrier(int64_t first, int count, view seen)
 {
-    phasor weighted[BAND_HISTORY];
+    ATB_ASSERT(count <= CARRIER_STEPS);
+    phasor weighted[CARRIER_STEPS];
     for (int n = 0; n < count; n++) {
         phasor sum = weighted_sum(band_at(seen.band, first + n), seen.weighting->left_share);
         weighted[n] = scaled(sum, magnitude(sum));
@@ -98,10 +100,13 @@ sidebands atb_sidebands_measure(const rhythm *code, double from_s, double to_s, 
     double period_s = (double)code->period_s, middle_s = code->rise_s + (double)code->high_s / 2;
     rotor phase = {turn((band_time(seen.band, (double)first) - middle_s) / period_s),
                    turn(seen.band->step_s / period_s)};
-    rotor carrier = find_carrier(first, count, seen);
+    int pieces = (count + CARRIER_STEPS - 1) / CARRIER_STEPS, piece = (count + pieces - 1) / pieces;
+    rotor carrier = {{0, 0}, {0, 0}};
 
     line_fit along[LEVEL + 1] = {{0}}, across[LEVEL + 1] = {{0}};
     for (int n = 0; n < count; n++) {
+        if (n % piece == 0)
+            carrier = find_carrier(first + n, count - n < piece ? count - n : piece, seen);
         const rails *step = band_at(seen.band, first + n);
         const phasor currents[] = {step->rail[LEFT], step->rail[RIGHT], weighted_sum(step, seen.weighting->left_share)};
         phasor pulse = pulse_at(size_a, next_of(&phase)), reference = next_of(&carrier);

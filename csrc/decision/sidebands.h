@@ -16,7 +16,8 @@ typedef struct {
     float error_by_spread;     /* the step's standard error, for each ampere of that */
 } sidebands;
 
-/* Of a code with this rhythm, between two times. A carrier that jumps meanwhile gives smaller steps. */
+/* Of a code with this rhythm, between two times. The carrier is found anew in each piece of a long stretch, as its
+ * frequency may jump (STMA-2272). */
 sidebands atb_sidebands_measure(const rhythm *code, double from_s, double to_s, view seen);
 
 #endif

@@ -45,6 +45,7 @@ def test_no_detector_can_find_every_shortest_and_weakest_loop_in_noise():
         pytest.param(7006791, id="disturbances in different rails, on a section with no code"),
         pytest.param(7008156, id="a beat that hides every second pulse of code147"),
         pytest.param(7003450, id="a slow run that the next section's first switch completes"),
+        pytest.param(9021089, id="a foreign code on a steady carrier, and six edges' worth of chance"),
         pytest.param(7015304, id="the shortest gaps on a carrier that varies, through a bare coil"),
     ],
 )
