@@ -54,6 +54,7 @@ static float cancelling(const loop *self)
 void atb_loop_take(loop *self, const phasor right[TONES], const phasor left[TONES], phasor advance)
 {
     self->windows_heard = smaller(self->windows_heard + 1, 1 / LOOP_NOISE_GAIN);
+    self->windows_unmasked = smaller(self->windows_unmasked + 1, 1 / LOOP_NOISE_GAIN);
     float gain = 1 / self->windows_heard, left_part = cancelling(self);
     phasor cancelled[TONES];
     for (int index = 0; index < TONES; index++) {
@@ -111,7 +112,7 @@ static bool shows(const loop *self, int which, int count)
     float noise = larger(ear->beside, UNSURE_NOISE * larger(own_noise, ear->sudden));
     /* A motor harmonic can have any frequency (STMA-2280), but it was in the bin before. */
     float steady_a = sqrtf(larger(0, ear->background - NOISE_IN_BACKGROUND * ear->beside));
-    bool may_hide_motor = ear->beside > HEAVY_NOISE && self->windows_heard < 1 / LOOP_NOISE_GAIN;
+    bool may_hide_motor = ear->beside > HEAVY_NOISE && self->windows_unmasked < 1 / LOOP_NOISE_GAIN;
     float new_a = level_a - (steady_a > MOTOR_A / 2 || may_hide_motor ? MOTOR_A : steady_a);
     return new_a >= (which == CANCELLED ? LEAST_NEW_LOOP_A : 0) &&
            square(new_a) >= LOOP_EVIDENCE * noise_in_mean(noise, count) && is_coherent(ear, count, level_a, noise) &&
@@ -141,6 +142,7 @@ float atb_loop_level_a(const loop *self, int windows)
 
 void atb_loop_forget(loop *self)
 {
+    self->windows_unmasked = 0;
     for (int ear = 0; ear < LOOP_EARS; ear++)
         memset(&self->ear[ear].windows[LOOP_HOLD_WINDOWS], 0, (LOOP_WINDOWS - LOOP_HOLD_WINDOWS) * sizeof(phasor));
 }

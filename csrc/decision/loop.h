@@ -24,6 +24,7 @@ typedef struct {
     phasor left[LOOP_WINDOWS];
     float left_power, shared; /* the mean noise in the left coil, and its mean product with the right one's */
     float windows_heard;      /* since it was reset */
+    float windows_unmasked;   /* the same since a loop last stood, which hides what else comes into its bin */
 } loop;
 
 /* Takes a window's bins of both rails, and the turn of the loop's phase since the window before. */

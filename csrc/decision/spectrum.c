@@ -76,6 +76,15 @@ static float strongest_rival_a(const by_probe line_a, const by_probe hz, int own
     return strongest_a;
 }
 
+static float strongest_harmonic_a(const by_probe line_a, const by_probe hz, int own)
+{
+    float strongest_a = 0;
+    for (int probe = 0; probe < CODES; probe++)
+        if (hz[probe] > HARMONICS_FROM * hz[own])
+            strongest_a = larger(strongest_a, line_a[probe] * HARMONIC_WEIGHT);
+    return strongest_a;
+}
+
 atb_refusal atb_spectrum_agrees(atb_code claimed, double from_s, double to_s, const band *signal,
                                 const envelope *levels)
 {
@@ -107,8 +116,16 @@ atb_refusal atb_spectrum_agrees(atb_code claimed, double from_s, double to_s, co
         levels_a[n] = smaller(magnitude(minus(rail[LEFT], rail[RIGHT])) / 2, highest_a); /* a surge counts no more */
         strongest_a = larger(strongest_a, levels_a[n]);
     }
-    if (strongest_a <= most_parallel_a)
+    if (strongest_a > most_parallel_a) {
+        find_lines(levels_a, count, twice_cosine, line_a);
+        verdict = first_refusal(verdict, at_most(line_a[own], most_parallel_a, ATB_NOT_OPPOSITE));
+    }
+    if (strongest_a < LEAST_SWING_A)
         return verdict;
+
+    /* In the rail that weighs more, a foreign code can cancel every second pulse. The rails' mean still has them. */
+    for (int n = 0; n < count; n++)
+        levels_a[n] = (envelope_at(levels, first + n)[LEFT] + envelope_at(levels, first + n)[RIGHT]) / 2;
     find_lines(levels_a, count, twice_cosine, line_a);
-    return first_refusal(verdict, at_most(line_a[own], most_parallel_a, ATB_NOT_OPPOSITE));
+    return first_refusal(verdict, at_least(line_a[own], strongest_harmonic_a(line_a, hz, own), ATB_OTHER_LINE));
 }

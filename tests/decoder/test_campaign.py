@@ -46,6 +46,8 @@ def test_no_detector_can_find_every_shortest_and_weakest_loop_in_noise():
         pytest.param(7008156, id="a beat that hides every second pulse of code147"),
         pytest.param(7003450, id="a slow run that the next section's first switch completes"),
         pytest.param(9021089, id="a foreign code on a steady carrier, and six edges' worth of chance"),
+        pytest.param(11016706, id="a foreign code75 that cancels every second pulse of code147 in one rail"),
+        pytest.param(11012480, id="a motor harmonic that comes into the loop's bin while a loop stands"),
         pytest.param(7015304, id="the shortest gaps on a carrier that varies, through a bare coil"),
     ],
 )
