@@ -137,7 +137,7 @@ static void note_switch(coder *self, const edge *it, certainty grade, view seen)
         bool after_pause = it->at_s - edges_back(&self->edges, 1)->at_s > PAUSE_S;
         next->earliest_s = after_pause || !is_disturbed(seen) ? it->at_s : self->previous_s;
         next->first_s = it->at_s;
-        next->latest_s = INFINITY;
+        next->latest_s = (double)INFINITY;
         if (after_pause && grade == CERTAIN && self->state == HOLDING) /* that was the border's gap */
             self->state = BRIDGING;
     }
