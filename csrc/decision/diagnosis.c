@@ -7,6 +7,7 @@
 #include "validity.h"
 
 enum { CATCH_UP_STEPS = 3 }; /* in one step, which bounds its time and its reports */
+#define EVER_S (-HUGE_VAL)
 
 void atb_diagnosis_restart(diagnosis *self)
 {
@@ -20,11 +21,16 @@ static view of_cancelled(const diagnosis *self, view seen)
     return (view){seen.band, seen.weighting, &self->cancelled};
 }
 
-/* What the newest edges measure, if they are a run. */
-static bool measure(const edges *found, view seen, atb_measurement *measured)
+/* What the newest edges measure, if they are a run. Those before `since_s` count only if it would be none without. */
+static bool measure(const edges *found, double since_s, view seen, atb_measurement *measured)
 {
     candidate it;
     if (found->count == 0 || !atb_candidate_find(&it, found, RECENT_EDGES, seen))
+        return false;
+    int count = it.pulses.count;
+    while (count > LEAST_EDGES && it.pulses.edge[count - 1]->at_s <= since_s)
+        count--;
+    if (count < it.pulses.count && !atb_candidate_find(&it, found, count, seen))
         return false;
     *measured = atb_evidence_measure(&it.restored, &it.pulses, seen);
     return true;
@@ -35,7 +41,7 @@ static bool measure_stray(const diagnosis *self, view seen, atb_measurement *mea
 {
     const edge *it = edges_back(&self->stray, 0);
     weighting live_rail = {.left_share = edge_rail_swing(it, LEFT) > edge_rail_swing(it, RIGHT) ? 1 : 0};
-    return measure(&self->stray, (view){seen.band, &live_rail, &self->cancelled}, measured);
+    return measure(&self->stray, EVER_S, (view){seen.band, &live_rail, &self->cancelled}, measured);
 }
 
 static void report_switch(const edge *it, atb_refusal refusal, const atb_measurement *measured, reports *out)
@@ -65,7 +71,7 @@ static void follow_faint(diagnosis *self, view seen, bool observe, reports *out)
         return;
     atb_irregularity_take_own(&self->irregularities, &self->faint, seen, out);
     atb_measurement measured = {0};
-    if (observe && edge_swing(it) > NOTABLE_SWING_A && measure(&self->faint, seen, &measured))
+    if (observe && edge_swing(it) > NOTABLE_SWING_A && measure(&self->faint, EVER_S, seen, &measured))
         report_switch(it, (atb_refusal){ATB_TOO_WEAK, it->high_a, LEAST_HIGH_A}, &measured, out);
 }
 
@@ -109,7 +115,7 @@ void atb_diagnosis_step(diagnosis *self, const coder *decided, judgement last, v
         atb_irregularity_take_own(&self->irregularities, &decided->edges, seen, out);
         atb_measurement measured = {0};
         if (observe) {
-            measure(&decided->edges, seen, &measured);
+            measure(&decided->edges, EVER_S, seen, &measured);
             report_switch(last.edge, last.refusal, &measured, out);
         }
     }
@@ -138,13 +144,22 @@ static bool still_switches(const edges *found, double since_s, view seen, eviden
     return levels->step_a[LEVEL] > NOTABLE_SWING_A && levels->spread_a[LEVEL] < CLEAR_SPREAD * levels->step_a[LEVEL];
 }
 
+/* The same in the weighted sum. That has parallel current too if it leans to one rail, and the other then falls. */
+static bool sum_still_switches(const edges *found, double since_s, view seen, evidence *levels)
+{
+    return still_switches(found, since_s, seen, levels) &&
+           smaller(levels->step_a[LEFT], levels->step_a[RIGHT]) >=
+               -PLAINLY_ONE_RAIL * larger(levels->step_a[LEFT], levels->step_a[RIGHT]);
+}
+
 static atb_refusal level_refusal(const evidence *levels)
 {
     float weaker_a = smaller(levels->high_a[LEFT], levels->high_a[RIGHT]);
     float stronger_a = larger(levels->high_a[LEFT], levels->high_a[RIGHT]);
+    if (stronger_a > LEAST_SWING_A && weaker_a < DEAD_RAIL * stronger_a)
+        return (atb_refusal){ATB_ONE_RAIL, weaker_a, LEAST_RAIL_RATIO * stronger_a};
     if (stronger_a > LEGAL_LEAST_HIGH_A && weaker_a < LEAST_RAIL_RATIO * stronger_a)
-        return (atb_refusal){weaker_a < DEAD_RAIL * stronger_a ? ATB_ONE_RAIL : ATB_UNEVEN_RAILS, weaker_a,
-                             LEAST_RAIL_RATIO * stronger_a};
+        return (atb_refusal){ATB_UNEVEN_RAILS, weaker_a, LEAST_RAIL_RATIO * stronger_a};
     return at_least(levels->high_a[LEVEL], LEAST_HIGH_A, ATB_TOO_WEAK);
 }
 
@@ -179,13 +194,13 @@ void atb_diagnosis_explain(const diagnosis *self, const coder *decided, view see
 
     double since_s = decided->ended_s + RINGING_S;
     evidence levels;
-    if (still_switches(&decided->edges, since_s, seen, &levels)) {
+    if (sum_still_switches(&decided->edges, since_s, seen, &levels)) {
         lost->refusal = first_refusal(level_refusal(&levels), self->refusal);
         lost->loss = ATB_LOST_NOT_CONFIRMED;
-        measure(&decided->edges, seen, &lost->code);
-    } else if (still_switches(&self->faint, since_s, seen, &levels)) {
+        measure(&decided->edges, since_s, seen, &lost->code);
+    } else if (sum_still_switches(&self->faint, since_s, seen, &levels)) {
         lost->refusal = level_refusal(&levels);
-        measure(&self->faint, seen, &lost->code);
+        measure(&self->faint, since_s, seen, &lost->code);
     } else if (still_switches(&self->stray, since_s, of_cancelled(self, seen), &levels)) {
         lost->refusal = stray_refusal(levels.step_a[LEFT], levels.step_a[RIGHT]);
         measure_stray(self, seen, &lost->code);

@@ -136,6 +136,32 @@ def test_no_code_says_what_the_signal_did_instead(code, reason, signal):
     assert lost.event().details["reason"] == reason
 
 
+@pytest.mark.parametrize("high_a", [3.5, 6, 10, 25])
+@pytest.mark.parametrize(
+    ("reason", "gains"),
+    [
+        ("parallel", (1, -1)),
+        ("parallel", (-1, 1)),
+        ("parallel", (1, -0.7)),
+        ("parallel", (-0.7, 1)),
+        ("one-rail", (1, 0)),
+        ("one-rail", (0, 1)),
+    ],
+    ids=str,
+)
+def test_the_reason_does_not_depend_on_the_rail_that_the_weighting_had_chosen(reason, gains, high_a):
+    old = pulses(EgCode.CODE96, 10)
+    for seed, before in enumerate([Rails.LEFT, Rails.RIGHT, Rails.BOTH] * 2):
+        noise = disturbance("in-band-noise", before, level_a=1, duration_s=old.duration_s)
+        parts = (old, section(EgCode.CODE96, gap_s=0.3, high_a=high_a))
+        frames = Track(parts, disturbances=(noise,), seed=seed).render()
+        frames[round((old.duration_s + 0.1) * 8000) :] *= gains
+        details = loss(frames, EgCode.CODE96).event().details
+        assert details["reason"] == reason, seed
+        highs_a = [details["left_high_a"], details["right_high_a"]]
+        assert highs_a == pytest.approx(high_a * np.abs(gains), abs=0.1 * high_a), seed
+
+
 def test_no_code_gives_the_values_that_it_measured():
     lost = loss(Track((pulses(EgCode.CODE96, 10), section(EgCode.CODE147, gap_s=0.3, high_a=3))), EgCode.CODE96)
     details = lost.event().details
