@@ -264,6 +264,7 @@ static atb_refusal refuse_rate(coder *self, const candidate *it, view seen)
     if (is_plain && is_taken(atb_proof_run_is_own(it, seen))) {
         self->next = (new_switching){0};
         self->state = self->state == NO_CODE ? NO_CODE : FALLING;
+        self->falls_s = self->ended_s + LEAST_HOLD_S;
     }
     return wrong_rate(pulses);
 }
@@ -379,6 +380,9 @@ static void take_pause(coder *self)
     if (self->state == NO_CODE) {
         *next = (new_switching){0};
     } else if (self->state == CHANGING_AFTER_GAP && next->likely > 0) {
+        /* A gap can end with one switch, and the least time then counts from that. */
+        double gap_ends_by_s = fmax(self->ended_s + LEGAL_GAP_S, self->confirmed_s + LEAST_HOLD_S);
+        self->falls_s = (next->count == 1 ? fmin(next->last_s, gap_ends_by_s) : self->ended_s) + LEAST_HOLD_S;
         self->state = FALLING;
     } else if (self->state == CHANGING && next->last_s - next->first_s < BORDER_S) {
         self->ended_s = next->likely > 0 ? next->last_s : self->ended_s;
@@ -418,7 +422,7 @@ static void watch_clocks(coder *self, view seen, reports *out)
         lose(self, ATB_LOST_NO_SWITCHING, out);
     else if (is_changing(self) && now_s - next->earliest_s > CONFIRMATION_S)
         lose(self, ATB_LOST_NOT_CONFIRMED, out);
-    else if (self->state == FALLING && now_s - self->ended_s > LEAST_HOLD_S)
+    else if (self->state == FALLING && now_s > self->falls_s)
         lose(self, ATB_LOST_NOT_CONFIRMED, out);
 }
 
@@ -439,5 +443,5 @@ bool atb_coder_is_valid(const coder *self)
            is_within(self->code, ATB_NO_CODE, ATB_CODE220) && (self->state == NO_CODE) == (self->code == ATB_NO_CODE) &&
            is_within(self->next.count, 0, MOST_STRAY_EDGES) && is_within(self->next.likely, 0, MOST_STRAY_EDGES) &&
            !isnan(self->rest_a) && !isnan(self->fresh_until_s) && !isnan(self->next.earliest_s) &&
-           !isnan(self->ended_s);
+           !isnan(self->falls_s);
 }

@@ -42,6 +42,7 @@ typedef struct {
     double proven_s;      /* the same, or a later one that was proven in hindsight */
     double plausible_s;   /* the last edge that may have been such a switch */
     double fresh_until_s; /* the first clock */
+    double falls_s;       /* in FALLING: when the code has stood its least time */
     double weighed_s;     /* when all the evidence for the code was last weighed */
     double agreed_s;      /* when the second channel last agreed */
     double refuted_s;     /* when a run last showed plainly that its levels or its duty cycle are no code's */

@@ -17,6 +17,7 @@
 #define LEGAL_MOST_LOW_A 3.0f        /* STMA-2275 */
 #define LEGAL_IMBALANCE_A 3.5f       /* STMA-2276 */
 #define LEGAL_LEAST_DUTY 0.2f        /* STMA-2277 */
+#define LEGAL_GAP_S 1.4              /* STMA-2278 */
 #define LEGAL_FOREIGN_A 3.5f         /* STMA-2279 */
 #define LEGAL_VARIATION 0.15f        /* STMA-7263 */
 #define LEGAL_DISTURBANCE_A 5.0f     /* a foreign code, a motor's 3 A and 2 A of noise together (STMA-2280) */

@@ -111,6 +111,16 @@ def test_nor_does_it_for_longer_if_its_first_switch_fits_the_old_code(code, rate
         assert loss(Track(parts), code).t <= border_s + 3.5, (old_duty, duty)
 
 
+@pytest.mark.stma(2269, 14905, 14945)
+@pytest.mark.parametrize("code", CODES)
+@pytest.mark.parametrize("periods", [12, 12.2, 12.7])
+@pytest.mark.parametrize("gap_s", [0.5, 1, 1.4])
+def test_the_limits_count_from_the_switch_that_ends_a_gap(code, periods, gap_s):
+    old = section(code, periods * section(code).period_s)
+    lost = loss(Track((old, section(gap_s=gap_s, gap_level=GapLevel.HIGH))), code)
+    assert 1.6 <= lost.t - (old.duration_s + gap_s) <= 2.03
+
+
 @pytest.mark.parametrize("code", [EgCode.CODE75, EgCode.CODE120, EgCode.CODE220])
 @pytest.mark.parametrize(
     ("reason", "signal"),
